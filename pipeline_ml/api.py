@@ -1,44 +1,22 @@
 """Scoring from Python: data frames in, data frames out."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
+from pipeline_ml.columns.inventory import INVENTORY, SCENARIOS, Kind
 from pipeline_ml.core.bow_tie import ScenarioSource
-from pipeline_ml.models.folder import load_folder
-from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.inventory.checking import Inventory
+from pipeline_ml.inventory.reading import Columns, check_inventory, iter_inventory, read_inventory
+from pipeline_ml.models.folder import ModelLike, load_model
+from pipeline_ml.planning.policy import Policy
 from pipeline_ml.scoring.explaining import Explanation, explain_segment
-from pipeline_ml.scoring.policy import Policy
 from pipeline_ml.scoring.predicting import predict_rows
 from pipeline_ml.scoring.scorer import Scorer
-from pipeline_ml.tables.inventory import (
-    INVENTORY,
-    SCENARIOS,
-    Columns,
-    Inventory,
-    check_inventory,
-    iter_inventory,
-    read_inventory,
-)
-from pipeline_ml.tables.schema import Kind
 
-Model: TypeAlias = RiskModel | str | Path | None
 Rows: TypeAlias = pd.DataFrame | str | Path
-_URI = re.compile(r"[a-z][a-z0-9+.\-]+:/")
-
-
-def load_model(model: Model = None) -> RiskModel:
-    """A model from a folder or an MLflow URI; by default, the bundled one."""
-    if isinstance(model, RiskModel):
-        return model
-    if isinstance(model, str) and _URI.match(model):
-        from pipeline_ml.tracking.loading import load_uri
-
-        return load_uri(model)
-    return load_folder(model)
 
 
 def _checked(rows: Rows, columns: Columns, keep_going: bool, kind: Kind) -> tuple[Inventory, str]:
@@ -62,7 +40,7 @@ def _for_caller(results: pd.DataFrame, rows: Rows, checked: Inventory) -> pd.Dat
 
 def score(
     inventory: Rows,
-    model: Model = None,
+    model: ModelLike = None,
     *,
     columns: Columns = None,
     policy: Policy = None,
@@ -84,7 +62,7 @@ def score(
 
 
 def predict(
-    scenarios: Rows, model: Model = None, *, columns: Columns = None, keep_going: bool = False
+    scenarios: Rows, model: ModelLike = None, *, columns: Columns = None, keep_going: bool = False
 ) -> pd.DataFrame:
     """Level probabilities and expected cost of failures of given cause, release and ignition."""
     checked, source = _checked(scenarios, columns, keep_going, SCENARIOS)
@@ -95,7 +73,7 @@ def predict(
 def explain(
     inventory: Rows,
     segment_id: str,
-    model: Model = None,
+    model: ModelLike = None,
     *,
     columns: Columns = None,
     policy: Policy = None,

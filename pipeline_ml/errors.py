@@ -1,5 +1,7 @@
 """The errors that reach a user as one message, without a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any, Self
 
@@ -25,6 +27,16 @@ class CellError(InputError):
     def __init__(self, message: str, reason: str = "", segments: Any = None) -> None:
         super().__init__(message)
         self.reason, self.segments = reason, segments
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError that does not begin with it."""
+    try:
+        yield
+    except InputError as error:
+        named = str(error).startswith((f"{place}:", f"{place},"))
+        raise (error if named else error.within(place)) from None
 
 
 def require_extra(extra: str, purpose: str, modules: tuple[str, ...] | None = None) -> None:

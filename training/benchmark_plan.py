@@ -13,8 +13,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from pipeline_ml import sample_inventory, score
 from pipeline_ml.planning.budget import plan_inspections
 from pipeline_ml.planning.candidates import candidates
+from pipeline_ml.planning.catalogue import BudgetPolicy, InspectionPolicy
 from pipeline_ml.planning.knapsack import Items
-from pipeline_ml.planning.policy import BudgetPolicy, InspectionPolicy
 
 PEER_LIMIT_S = 60
 # On 100,000 segments the solver alone runs minutes past its time limit.

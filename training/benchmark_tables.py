@@ -14,8 +14,8 @@ from pathlib import Path
 import pyarrow.csv
 import pyarrow.parquet
 
-from pipeline_ml.tables.inventory import iter_inventory
-from pipeline_ml.tables.sample import sample_blocks
+from pipeline_ml.inventory.reading import iter_inventory
+from pipeline_ml.inventory.sample import sample_blocks
 from pipeline_ml.tables.writing import table_writer
 
 

@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from pipeline_ml import load_model, sample_inventory, score
-from pipeline_ml.tables.results import is_result
+from pipeline_ml.columns.results import is_result
+from pipeline_ml.store.connection import open_store
 from pipeline_ml.tracking.runs import log_training
-from pipeline_ml.tracking.store import open_store
 
 SCORE = """
 import importlib.util, sys, mlflow, pandas

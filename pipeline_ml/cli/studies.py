@@ -1,47 +1,18 @@
-"""Study files. The lookup lives here because the methods come from several layers."""
+"""A study in the terminal."""
 
-import importlib
-from collections.abc import Iterator
 from pathlib import Path
 
-from pipeline_ml.core.study import Study, StudyResult
+from pipeline_ml.cli.terminal import note, print_json, print_table, print_values, say
 from pipeline_ml.errors import InputError
-from pipeline_ml.tables.config import check_config, read_yaml
+from pipeline_ml.studies.running import run_study
+from pipeline_ml.studies.study import StudyResult
+from pipeline_ml.tables.figures import save_figure
 
-_PACKAGES = ("methods", "planning", "models", "tracking")
-
-
-def _methods() -> Iterator[tuple[str, type[Study]]]:
-    # A generator, so that a study imports no package later than its own.
-    for package in _PACKAGES:
-        yield from importlib.import_module(f"pipeline_ml.{package}.studies").STUDIES.items()
-
-
-def read_study(path: str | Path) -> Study:
-    """Read a study file and check it against the schema that its `method` key names."""
-    content = read_yaml(path)
-    method = content.get("method")
-    for name, schema in _methods():
-        if name == method:
-            return check_config(content, schema, path)
-    problem = "it has no 'method' key" if method is None else f"unknown method {method!r}"
-    raise InputError(f"{path}: {problem}. Use one of: {', '.join(sorted(dict(_methods())))}.")
-
-
-def run_study(path: str | Path) -> StudyResult:
-    """Carry out the analysis that a study file describes."""
-    study = read_study(path)
-    try:
-        return study.run()
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+__all__ = ["run_study", "show"]  # Released docs import run_study from here.
 
 
 def show(result: StudyResult, as_json: bool, plot: Path | None) -> None:
     """Draw a result if asked, then print it as tables or as one JSON object."""
-    from pipeline_ml.cli.terminal import note, print_json, print_table, print_values, say
-    from pipeline_ml.tables.figures import save_figure
-
     if plot is not None:
         if result.draw is None:
             raise InputError("This study has no plot. Leave out --plot.")

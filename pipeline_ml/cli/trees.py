@@ -35,7 +35,7 @@ def find_segment(
         raise InputError("--segment and --columns need --inventory FILE.")
     if inventory is None and not any(x.needs_model or "segments" in x.kinds for x in model.values):
         return None
-    from pipeline_ml.tables.inventory import check_inventory, iter_inventory
+    from pipeline_ml.inventory.reading import check_inventory, iter_inventory
 
     if inventory is None:
         commodity = (*model.commodities, "natural_gas")[0]
@@ -76,7 +76,7 @@ def analyse(
     """The risk model is loaded only for a tree that reads it."""
     failure = events = None
     if any(value.needs_model for value in tree.values):
-        from pipeline_ml.api import load_model
+        from pipeline_ml.models.folder import load_model
 
         loaded = load_model(model)
         failure, events = loaded.failure, loaded.events

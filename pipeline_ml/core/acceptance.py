@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, PositiveFloat, model_validator
 
+from pipeline_ml.conversions import UNITS_PER_MI, LengthUnit
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.tables.config import Config
-
-KM_PER_MI = 1.609344
-LengthUnit = Literal["mi", "km"]
-UNITS_PER_MI: dict[str, float] = {"mi": 1.0, "km": KM_PER_MI}
 
 
 class _Limits(Config):

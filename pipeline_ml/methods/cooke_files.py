@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pipeline_ml.errors import InputError
+from pipeline_ml.errors import InputError, errors_at
 from pipeline_ml.methods.cooke import Panel
 from pipeline_ml.tables.decoding import decode
 from pipeline_ml.tables.headers import name_key
@@ -65,7 +65,7 @@ class _PanelBuilder:
             )
         skipped = [np.nan] * len(self.percents)
         answers = [[self.answers.get((who, item), skipped) for item in items] for who in experts]
-        try:
+        with errors_at(self.source):
             return Panel(
                 experts,
                 items,
@@ -74,8 +74,6 @@ class _PanelBuilder:
                 np.array([self.realizations.get(item, np.nan) for item in items]),
                 np.array(list(self.logarithmic.values())),
             )
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
 
 
 def _lines(path: Path) -> Iterator[tuple[str, str]]:

@@ -8,13 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipeline_ml.conversions import ATMOSPHERE_KPA, KPA_PER_PSI, M_PER_IN, PA_PER_PSI
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError
 
-ATMOSPHERE_KPA = 101.325
-KPA_PER_PSI = 6.894757
-M_PER_IN = 0.0254
-M_PER_FT = 0.3048
 TNT_MJ_KG = 4.68
 
 METHANE_MJ_KG = 50.0
@@ -69,7 +66,7 @@ def liquid_release_kg_s(
     discharge_coefficient: float = 0.62,
 ) -> Floats:
     """Cd A √(2 ρ Δp), for a liquid that does not flash. A rupture is limited by the pumps."""
-    pressure_pa = _amount(pressure_psig, "pressure_psig") * KPA_PER_PSI * 1e3
+    pressure_pa = _amount(pressure_psig, "pressure_psig") * PA_PER_PSI
     flux = np.sqrt(2 * _amount(density_kg_m3, "density_kg_m3") * pressure_pa)
     return discharge_coefficient * _hole_area_m2(hole_diameter_in) * flux
 

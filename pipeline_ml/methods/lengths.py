@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import PositiveFloat, model_validator
 
-from pipeline_ml.core.acceptance import UNITS_PER_MI, LengthUnit
+from pipeline_ml.conversions import UNITS_PER_MI, LengthUnit
 from pipeline_ml.tables.config import Config
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from pipeline_ml.core.acceptance import UNITS_PER_MI, LengthUnit
+from pipeline_ml.conversions import MM_PER_IN, UNITS_PER_MI, LengthUnit
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.methods.ahp import ConsistentHierarchy
@@ -21,8 +21,6 @@ from pipeline_ml.methods.failure_records import FailureRecord, ProcessModel
 from pipeline_ml.methods.fuzzy_ratings import Rating, pool_ratings
 from pipeline_ml.methods.stress_strength import CorrodingWall
 from pipeline_ml.tables.config import Config, RelativePath
-
-MM_PER_IN = 25.4
 
 
 class _SameEverywhere(Config):

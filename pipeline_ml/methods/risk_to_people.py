@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline_ml.core.acceptance import KM_PER_MI
+from pipeline_ml.conversions import M_PER_MI
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.methods.hazard_events import HazardEvent
 
@@ -50,7 +50,7 @@ class LineRisk:
         radii = np.hypot(np.asarray(distance_m, dtype=float)[..., None], _STEPS_M)
         lethality = sum(event.probability * event.lethality(radii) for event in self.events)
         lethal_length_m = 2 * np.trapezoid(lethality, _STEPS_M)
-        return -np.expm1(-self.rate_per_mi_yr * lethal_length_m / (KM_PER_MI * 1e3))
+        return -np.expm1(-self.rate_per_mi_yr * lethal_length_m / M_PER_MI)
 
     def frequency_per_mi_yr(
         self, deaths: ArrayLike, population_per_km2: float, setback_m: float = 0

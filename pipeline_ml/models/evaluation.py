@@ -67,10 +67,10 @@ def evaluate(
     By default the years after the model's last are judged. Where there are none, or `from_year`
     is earlier, the model's method is refitted for each year, so no figure is of fitted years.
     """
-    from pipeline_ml.models.folder import load_folder
+    from pipeline_ml.models.folder import load_model
 
     require_extra("train", "Evaluating", ("torch", "sklearn"))
-    model = model or load_folder()
+    model = model or load_model()
     incidents, mileage = checked_tables(incidents, mileage)
     config = check_config(model.provenance["config"], TrainingConfig, "the model's config")
     last_year = int(incidents["year"].max())

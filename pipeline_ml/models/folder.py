@@ -7,8 +7,9 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from pipeline_ml.tables.atomic import atomic_folder, check_replaceable
 from pipeline_ml.tables.config import DEFAULTS
 from pipeline_ml.tables.json_text import to_json
 
+ModelLike: TypeAlias = RiskModel | str | Path | None
+
 FORMAT = "pipeline-ml model"
 FORMAT_VERSION = 1
 MANIFEST = "model.json"
@@ -25,6 +28,7 @@ CARD = "MODEL_CARD.md"
 BUNDLED = DEFAULTS / "model"
 MAX_FILE_BYTES = 256 * 2**20
 _PART_FILE = re.compile(r"[a-z_]+\.(json|[a-z_]+\.npy)")
+_URI = re.compile(r"[a-z][a-z0-9+.\-]+:/")
 _REMEDY = "Copy the folder again, or train again."
 
 
@@ -129,20 +133,42 @@ def _read(path: Path) -> bytes:
         raise InputError(f"{path}: {error.strerror}. {_REMEDY}") from None
 
 
-def load_folder(path: str | Path | None = None) -> RiskModel:
-    """Read a model folder; by default, the bundled one."""
-    if path is None:
+def load_model(model: ModelLike = None) -> RiskModel:
+    """Open a trained model. Every function's `model` argument takes these same forms.
+
+    Args:
+        model: A model folder, an MLflow URI such as `models:/pipeline-risk@champion`, or a
+            `RiskModel`, which is returned as it is. By default, the bundled model.
+
+    Returns:
+        The model. None of a registered version's logged code is run.
+
+    Example:
+        >>> "natural_gas" in load_model().commodities
+        True
+    """
+    if model is None:
         return _bundled()
-    folder = Path(path)
+    if isinstance(model, RiskModel):
+        return model
+    if not isinstance(model, (str, PathLike)):
+        raise InputError(
+            f"model: expected a folder, a URI or a RiskModel, not {type(model).__name__}."
+        )
+    if isinstance(model, str) and _URI.match(model):
+        from pipeline_ml.store.fetching import fetch_folder
+
+        return from_files(*fetch_folder(model, MANIFEST))
+    folder = Path(model)
     if not (folder / MANIFEST).is_file():
         fault = f"it has no {MANIFEST}" if folder.exists() else "it does not exist"
-        raise InputError(f"{path} is not a model folder: {fault}. Give the folder `train` wrote.")
+        raise InputError(f"{model} is not a model folder: {fault}. Give the folder `train` wrote.")
     files = {MANIFEST: _read(folder / MANIFEST)}
-    names = _manifest(files[MANIFEST], str(path))["files"]
+    names = _manifest(files[MANIFEST], str(model))["files"]
     files |= {name: _read(folder / name) for name in names if (folder / name).is_file()}
-    return from_files(files, str(path))
+    return from_files(files, str(model))
 
 
 @cache
 def _bundled() -> RiskModel:
-    return load_folder(BUNDLED)
+    return load_model(BUNDLED)

@@ -11,13 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline_ml.columns.spellings import YesNo, parse_states
 from pipeline_ml.phmsa.layout import layout_file
 from pipeline_ml.phmsa.records import Change, Quality
 from pipeline_ml.tables.cells import TEXT, arrow_text, is_unknown
 from pipeline_ml.tables.dates import parse_dates
 from pipeline_ml.tables.headers import name_key
 from pipeline_ml.tables.numbers import likelier_mark, mark_proofs, parse_numbers, two_way_cells
-from pipeline_ml.tables.spellings import YesNo, parse_states
 from pipeline_ml.tables.years import parse_years
 
 Parser = Callable[[pd.Series], tuple[Any, np.ndarray]]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.conversions import GAL_PER_BBL
 from pipeline_ml.errors import InputError
 from pipeline_ml.phmsa import money
 from pipeline_ml.phmsa.fields import Fields, meaning_of
@@ -21,7 +22,6 @@ _OPTIONAL = {
 }
 _BROAD_CAUSES = ("corrosion", "outside_force", "material_or_equipment")
 _FIRST_YEAR_OF_STORAGE_REPORTS = 2017
-_GALLONS_PER_BARREL = 42
 _SIGNIFICANT_1984_USD = 50_000
 _SIGNIFICANT_BBL, _SIGNIFICANT_HVL_BBL = 50, 5
 
@@ -222,7 +222,7 @@ def _finish_measures(rows: pd.DataFrame, fields: Fields, form: Form) -> None:
         nobody |= name in form.empty_is_zero and name in fields.columns
         rows[name] = rows[name].mask(nobody & rows[name].isna(), 0.0)
     if "spill_unit" in fields.columns:
-        per_barrel = {"barrels": 1, "gallons": _GALLONS_PER_BARREL}
+        per_barrel = {"barrels": 1, "gallons": GAL_PER_BBL}
         rows["spill_bbl"] /= fields.labels("spill_unit").map(per_barrel).astype(float)
     unsigned = rows["longitude"].between(60, 180)
     fields.count("repaired", "longitude", "west, without its minus sign", unsigned)

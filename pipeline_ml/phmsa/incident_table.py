@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline_ml import vocabulary
+from pipeline_ml.columns.states import STATES
 from pipeline_ml.core.predictors import cost_level
 from pipeline_ml.phmsa.records import Quality
 from pipeline_ml.tables.cells import TEXT
-from pipeline_ml.tables.states import STATES
 
 FORMAT_VERSION = 1
 FORMS = ("1986-2001", "2002-2009", "2010+", "custom")

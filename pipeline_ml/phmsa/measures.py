@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.conversions import MM_PER_IN
 from pipeline_ml.phmsa.fields import Fields
 
 _PIPE_SIZES_IN = (2.375, 3.5, 4.5, 5.563, 6.625, 8.625, 10.75, 12.75, *range(2, 50, 2))
@@ -42,7 +43,9 @@ class Measure:
 
 MEASURES = {
     # A lost decimal point, or millimetres.
-    "diameter_in": Measure(0.125, 64, (0.01, 0.001, 1 / 25.4), _PIPE_SIZES_IN, slips_above=100),
+    "diameter_in": Measure(
+        0.125, 64, (0.01, 0.001, 1 / MM_PER_IN), _PIPE_SIZES_IN, slips_above=100
+    ),
     # Thousandths of an inch. From 2 to 100, millimetres and hundredths are as likely.
     "wall_thickness_in": Measure(0.03, 2, (0.001,), slips_above=100),
     # Thousands of psi, or a zero too many. Values near 1,000 are pressures.

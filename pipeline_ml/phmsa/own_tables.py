@@ -5,7 +5,13 @@ from math import inf
 
 import pandas as pd
 
+from pipeline_ml.columns.inventory import SCENARIOS, Field, Kind
+from pipeline_ml.columns.spellings import Spellings, parse_booleans, parse_commodities
+from pipeline_ml.columns.units import Unit
 from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.checking import Checker, Report
+from pipeline_ml.inventory.column_map import ColumnMap
+from pipeline_ml.inventory.layout import Layout
 from pipeline_ml.phmsa import incident_table, mileage_table, money
 from pipeline_ml.phmsa.fields import Fields, Parser
 from pipeline_ml.phmsa.forms import note_extrapolation, positive_costs, read_years
@@ -14,14 +20,8 @@ from pipeline_ml.phmsa.measures import read_measures
 from pipeline_ml.phmsa.records import Quality
 from pipeline_ml.phmsa.sources import File
 from pipeline_ml.tables.cells import TEXT, as_text
-from pipeline_ml.tables.checking import Checker, Report
-from pipeline_ml.tables.column_map import ColumnMap
-from pipeline_ml.tables.layout import Layout
 from pipeline_ml.tables.reading import open_table, open_tables
-from pipeline_ml.tables.schema import SCENARIOS, Field, Kind
-from pipeline_ml.tables.spellings import Spellings, parse_booleans, parse_commodities
 from pipeline_ml.tables.table import Block, Table
-from pipeline_ml.tables.units import Unit
 from pipeline_ml.vocabulary import SYSTEMS
 
 _parse_systems = Spellings(SYSTEMS)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.column_map import ColumnMap, read_column_map
 from pipeline_ml.phmsa import layout, own_tables
 from pipeline_ml.phmsa.forms import is_distribution, read_form
 from pipeline_ml.phmsa.incident_table import merge_reports
@@ -16,10 +17,9 @@ from pipeline_ml.phmsa.mileage_table import merge_editions
 from pipeline_ml.phmsa.miles import read_miles
 from pipeline_ml.phmsa.records import Quality, Records
 from pipeline_ml.phmsa.sources import File, Paths, as_paths, iter_files
-from pipeline_ml.tables.column_map import ColumnMap, read_column_map
 
 if TYPE_CHECKING:
-    from pipeline_ml.tables.inventory import Columns
+    from pipeline_ml.inventory.reading import Columns
     from pipeline_ml.tables.table import Table
 
 __all__ = ["read_incidents", "read_mileage", "read_records"]

@@ -11,10 +11,10 @@ import pandas as pd
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.planning.candidates import Candidates, candidates
+from pipeline_ml.planning.catalogue import BudgetPolicy, InspectionPolicy
 from pipeline_ml.planning.inspection import INSPECTION_COLUMNS, Flags, Ints, numbers
 from pipeline_ml.planning.knapsack import Items, by_yield, solve, work_down
 from pipeline_ml.planning.plan import FORMAT_VERSION, Plan, plan_year, segments_text
-from pipeline_ml.planning.policy import BudgetPolicy, InspectionPolicy
 from pipeline_ml.tables.figures import new_figure
 from pipeline_ml.vocabulary import DOLLAR_YEAR
 

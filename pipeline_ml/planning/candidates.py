@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.acceptance import KM_PER_MI
+from pipeline_ml.conversions import KM_PER_MI
 from pipeline_ml.core.predictors import Floats
+from pipeline_ml.planning.catalogue import NO_TOOL, BudgetPolicy, InspectionPolicy
 from pipeline_ml.planning.inspection import (
     Flags,
     Ints,
@@ -17,7 +18,6 @@ from pipeline_ml.planning.inspection import (
 from pipeline_ml.planning.knapsack import Items
 from pipeline_ml.planning.money import to_score_dollars
 from pipeline_ml.planning.plan import amounts, need_columns, need_words, refuse_where
-from pipeline_ml.planning.policy import NO_TOOL, BudgetPolicy, InspectionPolicy
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES
 
 _LOSS_COLUMNS = tuple(f"loss_{cause}_usd_yr" for cause in CAUSES)

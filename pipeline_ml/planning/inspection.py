@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError
-from pipeline_ml.planning.policy import INSPECTION_CLASSES, NO_TOOL, InspectionPolicy, Limit, Tool
+from pipeline_ml.planning.catalogue import (
+    INSPECTION_CLASSES,
+    NO_TOOL,
+    InspectionPolicy,
+    Limit,
+    Tool,
+)
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES
 
 __all__ = ["INSPECTION_COLUMNS", "InspectionPolicy", "choose_inspections"]

@@ -10,9 +10,9 @@ from numpy.polynomial.polynomial import polyval
 from pydantic import Field, model_validator
 
 from pipeline_ml.core.predictors import Floats
+from pipeline_ml.planning.catalogue import RiskLevel, Share, ShippedConfig
 from pipeline_ml.planning.inspection import Flags, Ints
 from pipeline_ml.planning.money import DollarYear, Economics, Usd
-from pipeline_ml.planning.policy import RiskLevel, Share, ShippedConfig
 from pipeline_ml.tables.config import Config
 
 ACTIONS = ("none", "recoat", "repair", "replace")

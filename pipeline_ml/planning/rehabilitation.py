@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.acceptance import KM_PER_MI
+from pipeline_ml.conversions import KM_PER_MI
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.planning.inspection import Ints, numbers

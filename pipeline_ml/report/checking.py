@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.errors import InputError
+from pipeline_ml.columns.inventory import INVENTORY
+from pipeline_ml.columns.stored import restore_types
+from pipeline_ml.errors import InputError, errors_at
+from pipeline_ml.inventory.reading import check_inventory
 from pipeline_ml.planning.inspection import INSPECTION_COLUMNS
 from pipeline_ml.planning.plan import amounts, need_columns, need_words, refuse_where
 from pipeline_ml.report.wording import clipped
-from pipeline_ml.tables.inventory import INVENTORY, check_inventory
-from pipeline_ml.tables.stored import restore_types
 from pipeline_ml.vocabulary import ALARP_REGIONS, CAUSES, COMMODITIES, RISK_LEVELS
 
 RATE, COST, LOSS = "failure_rate_per_mi_yr", "expected_cost_usd", "expected_loss_usd_yr"
@@ -71,19 +72,15 @@ def split_scores(scores: pd.DataFrame, source: str) -> tuple[pd.DataFrame, pd.Da
     if scores.columns.has_duplicates:
         name = scores.columns[scores.columns.duplicated()][0]
         raise InputError(f"{source}: two columns are named {name!r}. Remove or rename one.")
-    try:
+    with errors_at(source):
         need_columns(scores, dict.fromkeys(_NEEDED))
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     table = _typed(scores, source)
     scored = table[["risk_index", RATE, LOSS]].notna().any(axis=1)
     if not scored.any():
         why = f" The first says: {clipped(table['warnings'].iloc[0], 300)}." if len(table) else ""
         raise InputError(f"{source}: no row has a score.{why} Correct the inventory; score again.")
-    try:
+    with errors_at(source):
         rows = _check(table if scored.all() else table[scored].reset_index(drop=True))
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     return rows, table[~scored]
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.planning.candidates import candidates
+from pipeline_ml.planning.catalogue import NO_TOOL
 from pipeline_ml.planning.plan import plan_year
-from pipeline_ml.planning.policy import NO_TOOL
+from pipeline_ml.planning.policy import ScoringPolicy
 from pipeline_ml.report.breakdowns import by_label
-from pipeline_ml.scoring.policy import ScoringPolicy
 
 OVERDUE, NO_RECORD, PATROL, LATER = "Overdue", "No record", "Patrol", "Later"
 _YEARS_SHOWN = 8

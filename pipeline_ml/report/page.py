@@ -14,14 +14,14 @@ import pandas as pd
 from pipeline_ml import __version__
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.backtest_tables import backtest_tables
-from pipeline_ml.models.folder import load_folder
+from pipeline_ml.models.folder import load_model
 from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.planning.policy import Policy, read_policy
 from pipeline_ml.report import breakdowns, charts, quality, segments, totals, wording
 from pipeline_ml.report.actions import actions
 from pipeline_ml.report.checking import split_scores
 from pipeline_ml.report.inspections import calendar
 from pipeline_ml.report.map import loss_map
-from pipeline_ml.scoring.policy import Policy, read_policy
 from pipeline_ml.tables.atomic import write_text
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import DOLLAR_YEAR
@@ -98,7 +98,7 @@ def build_report(
     if not isinstance(model, RiskModel | None):
         raise InputError(f"model: expected a RiskModel, not {model!r}. Open it with load_model.")
     rows, unscored = split_scores(scores, source)
-    model, model_notes = quality.matching_model(rows, model or load_folder())
+    model, model_notes = quality.matching_model(rows, model or load_model())
     generated = quality.generated(rows, model)
     due, calendar_notes = calendar(rows, settings)
     notes = [*_generated_notes(generated), *model_notes, *calendar_notes]

@@ -11,10 +11,10 @@ import pandas as pd
 from pipeline_ml.core import corridors
 from pipeline_ml.core.bow_tie import Scenarios
 from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.checking import Inventory
 from pipeline_ml.models.consequence.distribution import expected_level
 from pipeline_ml.scoring.levels import cause_levels
 from pipeline_ml.scoring.scorer import Scorer
-from pipeline_ml.tables.inventory import Inventory
 from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES
 
 _LEADING_SCENARIOS = 8

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.checking import Inventory
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.tables.cells import TEXT
-from pipeline_ml.tables.inventory import Inventory
 
 Flags = Mapping[str, NDArray[np.bool_]]
 SEPARATOR = "; "

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from pipeline_ml.columns.results import FORMAT_VERSION
+from pipeline_ml.inventory.checking import Inventory
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.scoring.flags import beside_input, joined, model_flags, refusals
 from pipeline_ml.scoring.levels import BOUND_COLUMNS, level_columns
-from pipeline_ml.tables.inventory import Inventory
-from pipeline_ml.tables.results import FORMAT_VERSION
 
 
 def predict_rows(

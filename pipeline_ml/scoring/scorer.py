@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline_ml.columns.results import FORMAT_VERSION
 from pipeline_ml.core import corridors
 from pipeline_ml.core.bow_tie import BowTie, ScenarioSource, add_up
 from pipeline_ml.errors import CellError
+from pipeline_ml.inventory.checking import Inventory
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.planning.inspection import choose_inspections
+from pipeline_ml.planning.policy import Policy, read_policy
 from pipeline_ml.scoring.flags import Flags, beside_input, joined, model_flags, refusals
 from pipeline_ml.scoring.levels import BOUND_COLUMNS, cause_levels, level_columns
-from pipeline_ml.scoring.policy import Policy, read_policy
-from pipeline_ml.tables.inventory import Inventory
-from pipeline_ml.tables.results import FORMAT_VERSION
 from pipeline_ml.vocabulary import ALARP_REGIONS, CAUSES, RELEASES, RISK_LEVELS
 
 # Enough rows to hide the cost of calling pandas; their 96 scenarios take 12 MB.

@@ -12,10 +12,11 @@ from typing import TypeVar
 import pandas as pd
 
 from pipeline_ml.errors import PipelineError
+from pipeline_ml.inventory.checking import Inventory
+from pipeline_ml.inventory.reading import InventoryStream
 from pipeline_ml.scoring.corridor_spill import CorridorSpill
 from pipeline_ml.scoring.scorer import Scorer
 from pipeline_ml.scoring.summary import Summary
-from pipeline_ml.tables.inventory import Inventory, InventoryStream
 from pipeline_ml.tables.writing import table_writer
 
 # Reading and writing run on one thread, which cannot feed more workers than this.

@@ -1,1 +1,1 @@
-"""Files in and out: formats, units, spellings and the inventory schema."""
+"""Files and formats. Nothing here knows what a column means."""

@@ -1,8 +1,9 @@
 """YAML files, read safely and checked against a schema."""
 
-from difflib import get_close_matches
+from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_args
 
 from pydantic import (
     AfterValidator,
@@ -14,22 +15,15 @@ from pydantic import (
 )
 
 from pipeline_ml.errors import InputError
-from pipeline_ml.tables.results import FORMAT_VERSION
-from pipeline_ml.tables.yaml_text import line_of, parse_yaml, read_yaml
+from pipeline_ml.tables.headers import nearest_name
+from pipeline_ml.tables.yaml_text import line_of, read_yaml
 
-__all__ = [
-    "DEFAULTS",
-    "Config",
-    "RelativePath",
-    "check_config",
-    "one_of",
-    "parse_yaml",
-    "read_config",
-    "read_yaml",
-]
-
+FORMAT_VERSION = 1
 DEFAULTS = Path(__file__).parents[1] / "defaults"
 _LISTED_PROBLEMS = 8
+
+Settings: TypeAlias = Mapping[str, Any] | str | Path
+"""A YAML file, or a dictionary of the same shape."""
 
 
 class Config(BaseModel):
@@ -94,8 +88,8 @@ def _check_version(version: Any, source: str | Path) -> None:
 def _describe(error: Any, schema: type[BaseModel], source: str | Path) -> str:
     keys, message, given = error["loc"], error["msg"].removeprefix("Value error, "), error["input"]
     if error["type"] == "extra_forbidden":
-        close = get_close_matches(str(keys[-1]).lower(), _keys(schema, set()) - {keys[-1]}, 1)
-        message = "unknown key" + (f" (did you mean {close[0]}?)" if close else "")
+        close = nearest_name(str(keys[-1]), _keys(schema, set()) - {keys[-1]})
+        message = "unknown key" + (f" (did you mean {close}?)" if close else "")
     elif error["type"] == "missing":
         message = "this key is required"
     elif message.startswith("Input should") and not isinstance(given, (dict, list)):
@@ -120,6 +114,22 @@ def _keys(annotation: Any, seen: set[type]) -> set[str]:
     return names.union(*(_keys(part, seen) for part in parts))
 
 
-def read_config(path: str | Path, schema: type[ConfigT]) -> ConfigT:
-    """Read a YAML file and check it against a schema."""
-    return check_config(read_yaml(path), schema, path)
+def settings_content(given: Settings, name: str) -> tuple[dict[str, Any], str]:
+    """What a YAML file or a dictionary holds, and what messages call it."""
+    if isinstance(given, Mapping):
+        return dict(given), name
+    if not isinstance(given, (str, PathLike)):
+        raise InputError(
+            f"{name}: expected a YAML file or a dictionary, not {type(given).__name__}."
+        )
+    return read_yaml(given), str(given)
+
+
+def read_config(
+    given: ConfigT | Settings | None, schema: type[ConfigT], name: str = "config"
+) -> ConfigT:
+    """Settings checked against a schema, whatever their form. None gives the defaults."""
+    if isinstance(given, schema):
+        return given
+    content, source = settings_content(cast(Settings, {} if given is None else given), name)
+    return check_config(content, schema, source)

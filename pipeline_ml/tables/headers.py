@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from difflib import get_close_matches
+from typing import Any
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
@@ -26,6 +28,18 @@ def name_key(text: object) -> str:
 def compact_key(text: object) -> str:
     """A name as letters and digits alone, so that `SegmentID` meets `segment id`."""
     return name_key(text).replace("_", "")
+
+
+def nearest_name(name: str, choices: Iterable[Any]) -> Any:
+    """The choice that a misspelt name most likely means, or None."""
+    keys = {name_key(choice): choice for choice in choices}
+    return next((keys[key] for key in get_close_matches(name_key(name), keys, 1, 0.65)), None)
+
+
+def suggestion(name: str, choices: Iterable[Any]) -> str:
+    """A sentence that offers `nearest_name`, if there is one, to follow another."""
+    close = nearest_name(name, choices)
+    return "" if close is None else f" Did you mean {close!r}?"
 
 
 def name_test(expected: Expected) -> Callable[[str], object]:

@@ -128,12 +128,7 @@ def read_raw(
 
 
 def read_table(source: Source, *, name: str | None = None, expected: Expected = ()) -> pd.DataFrame:
-    """A file that we wrote, such as scores or an incident table, with its types restored.
+    """A released import path of `pipeline_ml.columns.stored.read_table`."""
+    from pipeline_ml.columns import stored
 
-    Columns that are not ours stay text when they come from CSV. The index is a RangeIndex.
-    """
-    from pipeline_ml.tables.stored import is_stored, restore_types
-
-    known = name_test(expected)
-    table = open_table(source, name=name, expected=lambda text: is_stored(text) or known(text))
-    return restore_types(table.read(text=False), table.source).reset_index(drop=True)
+    return stored.read_table(source, name=name, expected=expected)

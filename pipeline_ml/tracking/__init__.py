@@ -1,1 +1,1 @@
-"""Everything that touches MLflow."""
+"""Models in MLflow: logging, packaging, serving and promotion."""

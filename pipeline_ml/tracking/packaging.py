@@ -11,10 +11,10 @@ import pandas as pd
 from mlflow.models import ModelSignature
 from mlflow.types.schema import AnyType, ColSpec, ParamSchema, ParamSpec, Schema
 
+from pipeline_ml.columns.inventory import FIELDS
 from pipeline_ml.models.folder import BUNDLED, save_folder
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.models.thesis.categories import OWN_COLUMNS
-from pipeline_ml.tables.schema import FIELDS
 from pipeline_ml.tracking.serving import Service
 
 _PACKAGE = Path(__file__).parents[1]

@@ -7,12 +7,11 @@ import pandas as pd
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.config import checked_tables
-from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.models.folder import load_model
 from pipeline_ml.phmsa.records import Records
+from pipeline_ml.store.connection import open_store
+from pipeline_ml.store.registry import DEFAULT_NAME, Registry
 from pipeline_ml.tracking.comparison import UNSEEN, Measure, compare, verdict
-from pipeline_ml.tracking.loading import download_model
-from pipeline_ml.tracking.registry import DEFAULT_NAME, Registry
-from pipeline_ml.tracking.store import open_store
 
 Table: TypeAlias = Records | pd.DataFrame | None
 _LISTED_METRICS = {
@@ -24,10 +23,6 @@ _LISTED_METRICS = {
         "deviance_cut": "rates.{}.deviance_cut.flat",
     }.items()
 }
-
-
-def _load(registry: Registry, version: int) -> RiskModel:
-    return download_model(registry.uri(version), registry.uri(version))
 
 
 def _why_backtests(
@@ -71,11 +66,11 @@ def promote(
                 "previous_champion": old,
                 "reason": reason,
             }
-        candidate = _load(registry, new)
+        candidate = load_model(registry.uri(new))
         if old is None:
             return registry.record("promoted", new, None, "There was no champion.")
         try:
-            champion = _load(registry, old)
+            champion = load_model(registry.uri(old))
         except InputError as error:
             if not force:
                 raise InputError(
@@ -110,7 +105,7 @@ def roll_back(*, name: str = DEFAULT_NAME) -> dict[str, Any]:
         earlier, champion = registry.earlier_champion(), registry.champion()
         if earlier is None:
             raise InputError(f"{name} has had no earlier champion, so there is none to restore.")
-        _load(registry, earlier)  # Never point the alias at a version that does not load.
+        load_model(registry.uri(earlier))  # Never point the alias at a version that does not load.
         return registry.record("rolled_back", earlier, champion, "It was the champion before.")
 
 

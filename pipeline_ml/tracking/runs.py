@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.store.connection import open_store
+from pipeline_ml.store.registry import DEFAULT_NAME, Registry
 from pipeline_ml.tables.figures import save_figure
 from pipeline_ml.tables.json_text import to_json, to_plain
-from pipeline_ml.tracking.registry import DEFAULT_NAME, Registry
-from pipeline_ml.tracking.store import open_store
 
 _LONGEST_PARAMETER = 6000
 
@@ -66,6 +66,15 @@ def _parameters(model: RiskModel) -> dict[str, str]:
     return {name: str(value)[:_LONGEST_PARAMETER] for name, value in parameters.items()}
 
 
+def version_tags(model: RiskModel) -> dict[str, str]:
+    """What `list_versions` shows without fetching the model."""
+    return {
+        "model_version": model.version,
+        "last_year": str(model.last_year),
+        "generated": str(model.generated).lower(),
+    }
+
+
 def _write_artifacts(model: RiskModel, folder: Path) -> None:
     from pipeline_ml.models.card import model_card
     from pipeline_ml.models.figures import model_figures
@@ -102,6 +111,8 @@ def log_training(model: RiskModel, *, name: str = DEFAULT_NAME) -> Logged:
             metrics = dict(_numbers(model.backtest | {"fuzzy": model.fuzzy.metrics}))
             mlflow.log_metrics(metrics, model_id=pyfunc.model_id)
             run_id, registry = run.info.run_id, Registry(store, name)
-            version = registry.register(model, pyfunc.model_uri, pyfunc.model_id, run_id)
+            version = registry.register(
+                version_tags(model), pyfunc.model_uri, pyfunc.model_id, run_id
+            )
         first = registry.champion() == version
         return Logged(run_id, name, version, f"models:/{name}/{version}", first, store.uri)

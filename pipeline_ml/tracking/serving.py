@@ -11,10 +11,10 @@ from mlflow.exceptions import MlflowException
 from mlflow.types.schema import AnyType
 
 from pipeline_ml.errors import InputError
-from pipeline_ml.models.folder import load_folder
+from pipeline_ml.inventory.reading import check_inventory
+from pipeline_ml.models.folder import load_model
 from pipeline_ml.scoring.scorer import Scorer
 from pipeline_ml.tables.cells import TEXT
-from pipeline_ml.tables.inventory import check_inventory
 from pipeline_ml.tables.reading import read_raw
 
 _SOURCE = "request"
@@ -53,7 +53,7 @@ class Service:
     """A model folder, ready for requests. It may be shared between threads."""
 
     def __init__(self, folder: str) -> None:
-        self._model = load_folder(folder)
+        self._model = load_model(folder)
         _accept_csv_bodies()
 
     def score(

@@ -17,7 +17,7 @@ from pipeline_ml.core.predictors import (
     FailurePredictor,
     cost_level,
 )
-from pipeline_ml.tables.inventory import check_inventory
+from pipeline_ml.inventory.reading import check_inventory
 from pipeline_ml.vocabulary import CAUSES
 
 EVENTS = ConstantEvents({"leak": 0.9, "rupture": 0.1}, {"none": 0.8, "fire": 0.2})

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.methods.ahp import Hierarchy, priorities
-from pipeline_ml.methods.studies import STUDIES
+from pipeline_ml.studies.running import STUDIES
 from pipeline_ml.tables.config import check_config
 
 CIRCULAR = {"judgments": {"Ada": {"a": {"b": 5}, "b": {"c": 5}, "c": {"a": 5}}}}

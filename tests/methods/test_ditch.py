@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline_ml.cli.studies import run_study
 from pipeline_ml.errors import InputError
 from pipeline_ml.methods.ditch import DitchLine, with_neighbours
+from pipeline_ml.studies.running import run_study
 from pipeline_ml.tables.config import check_config
 
 

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.methods.failure_process import FailureHistory
-from pipeline_ml.methods.studies import STUDIES
+from pipeline_ml.studies.running import STUDIES
 from pipeline_ml.tables.config import check_config
 
 TIMES = np.array([2.0, 5.5, 6.0, 7.7, 8.5, 9.1, 9.5])

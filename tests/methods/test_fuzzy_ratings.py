@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.methods.fuzzy_ratings import TERMS, pool_ratings
-from pipeline_ml.methods.studies import STUDIES
+from pipeline_ml.studies.running import STUDIES
 from pipeline_ml.tables.config import check_config
 
 MEDIUM = 10**-2.301

@@ -8,7 +8,7 @@ from pipeline_ml.errors import InputError
 from pipeline_ml.methods import hazards
 from pipeline_ml.methods.hazard_events import Explosion, HazardEvent, JetFire, PoolFire
 from pipeline_ml.methods.risk_to_people import LineRisk, distance_to, expected_deaths
-from pipeline_ml.methods.studies import STUDIES
+from pipeline_ml.studies.running import STUDIES
 from pipeline_ml.tables.config import check_config
 
 RUPTURE = JetFire(hole_diameter_in=30, pressure_psig=1000, full_bore=True, probability=0.1)

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from pipeline_ml import InputError
+from pipeline_ml.inventory.reading import check_inventory
 from pipeline_ml.models.events.fit import fit_events
 from pipeline_ml.phmsa.generator import PLANTED
-from pipeline_ml.tables.inventory import check_inventory
 from pipeline_ml.vocabulary import CAUSES, RELEASES
 
 GAS = check_inventory(

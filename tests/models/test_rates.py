@@ -6,6 +6,7 @@ from scipy.stats import poisson
 import pipeline_ml
 from pipeline_ml import InputError
 from pipeline_ml.core.predictors import ConstantRates
+from pipeline_ml.inventory.reading import check_inventory
 from pipeline_ml.models.bands import SEAM
 from pipeline_ml.models.rates.backtest import backtest_rates, poisson_deviance
 from pipeline_ml.models.rates.controlled import fit_controlled
@@ -16,7 +17,6 @@ from pipeline_ml.models.rates.model import PIPE_AXES
 from pipeline_ml.models.rates.records import check_same_operators, countable_years, match_records
 from pipeline_ml.phmsa.generator import PLANTED
 from pipeline_ml.phmsa.incident_table import fluids
-from pipeline_ml.tables.inventory import check_inventory
 from pipeline_ml.vocabulary import SEAMS
 
 

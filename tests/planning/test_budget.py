@@ -3,7 +3,7 @@ import pytest
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.planning.budget import plan_inspections
-from pipeline_ml.planning.policy import BudgetPolicy, InspectionPolicy
+from pipeline_ml.planning.catalogue import BudgetPolicy, InspectionPolicy
 
 KM = 1 / 1.609344
 OVERDUE = {"hca": True, "last_inspection_year": 2023}

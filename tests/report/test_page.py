@@ -6,6 +6,7 @@ import pytest
 
 from pipeline_ml import InputError, explain, load_model, sample_inventory, score
 from pipeline_ml.planning.budget import plan_inspections
+from pipeline_ml.planning.policy import read_policy
 from pipeline_ml.report import breakdowns
 from pipeline_ml.report.checking import split_scores
 from pipeline_ml.report.inspections import calendar
@@ -13,7 +14,6 @@ from pipeline_ml.report.map import loss_map
 from pipeline_ml.report.page import build_report
 from pipeline_ml.report.quality import ATTRIBUTES
 from pipeline_ml.report.segments import top_segments
-from pipeline_ml.scoring.policy import read_policy
 from pipeline_ml.vocabulary import CAUSES
 
 LOSS = "expected_loss_usd_yr"

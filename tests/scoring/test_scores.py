@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import pipeline_ml
 from pipeline_ml import InputError, predict, score
-from pipeline_ml.tables.inventory import check_inventory
-from pipeline_ml.tables.results import is_result
+from pipeline_ml.columns.results import is_result
+from pipeline_ml.inventory.reading import check_inventory
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES, IGNITIONS, RELEASES
 
 CONTRACT = [

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_ml import InputError, load_model, read_scores, sample_inventory, score
-from pipeline_ml.scoring.spark import per_partition, score_spark
-from pipeline_ml.scoring.spark_rows import whole_corridors
-from pipeline_ml.scoring.spark_session import spark_errors, spark_session
+from pipeline_ml.scoring.spark.frames import per_partition, score_spark
+from pipeline_ml.scoring.spark.rows import whole_corridors
+from pipeline_ml.scoring.spark.session import spark_errors, spark_session
 
 pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet fully support pandas")
 

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 import pipeline_ml
+from pipeline_ml.inventory.reading import iter_inventory
 from pipeline_ml.scoring.scorer import Scorer
 from pipeline_ml.scoring.streaming import score_stream
-from pipeline_ml.tables.inventory import iter_inventory
 from pipeline_ml.tables.writing import write_table
 
 

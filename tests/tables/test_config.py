@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_ml.errors import InputError
-from pipeline_ml.tables.config import Config, RelativePath, parse_yaml, read_config, read_yaml
+from pipeline_ml.tables.config import Config, RelativePath, read_config
+from pipeline_ml.tables.yaml_text import parse_yaml, read_yaml
 
 
 class Pipe(Config):

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipeline_ml.columns.inventory import FIELDS, INVENTORY
 from pipeline_ml.errors import InputError
-from pipeline_ml.tables.inventory import check_inventory
-from pipeline_ml.tables.layout import recognise
+from pipeline_ml.inventory.layout import recognise
+from pipeline_ml.inventory.reading import check_inventory
 from pipeline_ml.tables.numbers import parse_numbers, read_numbers
 from pipeline_ml.tables.reading import read_raw
-from pipeline_ml.tables.schema import FIELDS, INVENTORY
 
 ROW = {"segment_id": "a", "commodity": "gas", "length_mi": 1}
 PSI_PER_MPA = 145.0377377

@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 
 from pipeline_ml.models.folder import save_folder
-from pipeline_ml.tracking.registry import DEFAULT_NAME, Registry
-from pipeline_ml.tracking.runs import log_training
-from pipeline_ml.tracking.store import open_store
+from pipeline_ml.store.connection import open_store
+from pipeline_ml.store.registry import DEFAULT_NAME, Registry
+from pipeline_ml.tracking.runs import log_training, version_tags
 
 
 def _free_port():
@@ -96,6 +96,6 @@ def register(project, tmp_path_factory):
         folder = tmp_path_factory.mktemp("version") / "model"
         save_folder(model, folder)
         with open_store() as store:
-            return Registry(store, name).register(model, folder.as_uri(), None, None)
+            return Registry(store, name).register(version_tags(model), folder.as_uri(), None, None)
 
     return add

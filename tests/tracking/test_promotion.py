@@ -8,10 +8,10 @@ from sklearn.metrics import mean_poisson_deviance
 from pipeline_ml import InputError, RiskModel, TrainingConfig, load_model, train
 from pipeline_ml.models.rates.backtest import operator_counts
 from pipeline_ml.models.rates.records import match_records
+from pipeline_ml.store.connection import open_store
+from pipeline_ml.store.registry import Registry
 from pipeline_ml.tracking.comparison import UNSEEN, Measure, compare, verdict
 from pipeline_ml.tracking.promotion import list_versions, promote, roll_back
-from pipeline_ml.tracking.registry import Registry
-from pipeline_ml.tracking.store import open_store
 
 
 @pytest.fixture(scope="module")

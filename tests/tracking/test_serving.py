@@ -14,9 +14,9 @@ import pytest
 
 import pipeline_ml
 from pipeline_ml import sample_inventory, score
-from pipeline_ml.tables.results import is_result
+from pipeline_ml.columns.results import is_result
+from pipeline_ml.store.connection import open_store
 from pipeline_ml.tracking import packaging
-from pipeline_ml.tracking.store import open_store
 
 CHAMPION = "models:/pipeline-risk@champion"
 TYPED = [

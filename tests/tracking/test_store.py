@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from pipeline_ml.errors import PipelineError
-from pipeline_ml.models.folder import load_folder
-from pipeline_ml.tracking.store import open_store, without_secrets
+from pipeline_ml.models.folder import load_model
+from pipeline_ml.store.connection import open_store, without_secrets
 
 
 def test_the_default_store_lies_in_mlruns(first_run):
@@ -57,7 +57,7 @@ def test_train_keeps_its_folder_when_the_server_is_unreachable(
     records = ["--incidents", incidents, "--mileage", mileage, "--until", 2013]
     done = cli("train", *records, "--config", "quick.yaml", "-o", "model")
     assert done.code == 1 and "cannot be reached" in done.err
-    assert load_folder("model").last_year == 2013
+    assert load_model("model").last_year == 2013
     assert not (tmp_path / "mlruns").exists()
 
 
@@ -70,7 +70,7 @@ def test_passwords_are_masked_wherever_they_appear(password):
 
 def test_telemetry_is_off_in_library_use(project):
     script = (
-        "from pipeline_ml.tracking.store import open_store\n"
+        "from pipeline_ml.store.connection import open_store\n"
         "with open_store():\n"
         "    from mlflow.environment_variables import MLFLOW_DISABLE_TELEMETRY as off\n"
         "    print(off.get())"

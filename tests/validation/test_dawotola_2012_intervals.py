@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline_ml.cli.studies import read_study
+from pipeline_ml.studies.running import read_study
 
 
 @pytest.mark.parametrize(

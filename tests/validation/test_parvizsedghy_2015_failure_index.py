@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pipeline_ml.cli.studies import run_study
 from pipeline_ml.models.thesis.events import ThesisEvents
 from pipeline_ml.models.thesis.published import _SAMPLERS, published_tables
-from pipeline_ml.tables.config import DEFAULTS, read_yaml
+from pipeline_ml.studies.running import run_study
+from pipeline_ml.tables.config import DEFAULTS
+from pipeline_ml.tables.yaml_text import read_yaml
 from pipeline_ml.vocabulary import CAUSES
 
 INTERNAL = published_tables()["oil"]["internal_corrosion"]

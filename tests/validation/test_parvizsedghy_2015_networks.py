@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from pipeline_ml.cli.studies import read_study
+from pipeline_ml.studies.running import read_study
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from pipeline_ml.cli.studies import read_study
 from pipeline_ml.planning.life_cycle import ACTIONS, Appraisal, RehabilitationPolicy, scenarios
+from pipeline_ml.studies.running import read_study
 
 TOOLS = ["ROCOMBO MFL-A/XT", "ROCD UT-C", "ROGEO XT", "ROCORR MFL-A"]
 C3 = "recoat_three_repairs_replace sleeve S3"

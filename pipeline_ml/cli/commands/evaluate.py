@@ -19,11 +19,11 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Measure accuracy on years that no fitting saw, beside baselines."""
-    from pipeline_ml.api import load_model
     from pipeline_ml.cli.backtest import print_backtest
     from pipeline_ml.cli.terminal import note, print_json
     from pipeline_ml.models import evaluation
     from pipeline_ml.models.consequence.metrics import reliability_figure
+    from pipeline_ml.models.folder import load_model
     from pipeline_ml.phmsa.reading import read_incidents, read_mileage
     from pipeline_ml.tables.figures import save_figure
 

@@ -28,7 +28,7 @@ def experts(
     from dataclasses import replace
 
     from pipeline_ml.cli.studies import show
-    from pipeline_ml.methods.studies.experts import CookeStudy
+    from pipeline_ml.studies.experts import CookeStudy
     from pipeline_ml.tables.config import check_config
 
     options = {

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pipeline_ml.cli.options import Json, Output, Plot
-from pipeline_ml.errors import InputError
+from pipeline_ml.errors import InputError, errors_at
 
 
 @contextmanager
@@ -48,9 +48,9 @@ def plan(
     from pipeline_ml.cli.terminal import note, print_json, print_table, print_values
     from pipeline_ml.planning.budget import draw_curve, plan_inspections
     from pipeline_ml.planning.plan import plan_year
+    from pipeline_ml.planning.policy import read_policy
     from pipeline_ml.planning.rehabilitation import plan_rehabilitation
-    from pipeline_ml.scoring.policy import read_policy
-    from pipeline_ml.scoring.scores_file import read_scores
+    from pipeline_ml.results.reading import read_scores
     from pipeline_ml.tables.figures import save_figure
     from pipeline_ml.tables.writing import check_not_input, check_output, write_table
 
@@ -63,7 +63,7 @@ def plan(
     settings = read_policy(policy)
     year = plan_year(settings.as_of_year if year is None else year)
     table = read_scores(scores)
-    try:
+    with errors_at(str(scores)):
         if rehabilitation:
             result = plan_rehabilitation(table, year=year, policy=settings.rehabilitation)
         else:
@@ -71,8 +71,6 @@ def plan(
                 result = plan_inspections(
                     table, budget, year=year, inspection=settings.inspection, policy=settings.budget
                 )
-    except InputError as error:
-        raise InputError(f"{scores}: {error}") from None
     if plot:
         save_figure(draw_curve(result), plot)
     write_table(result.rows, output)

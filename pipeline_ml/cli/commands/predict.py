@@ -19,10 +19,11 @@ def predict(
     as_json: Json = False,
 ) -> None:
     """Give the cost of each given failure."""
-    from pipeline_ml.api import load_model
     from pipeline_ml.cli.terminal import note, print_json, say
+    from pipeline_ml.columns.inventory import SCENARIOS
+    from pipeline_ml.inventory.reading import iter_inventory
+    from pipeline_ml.models.folder import load_model
     from pipeline_ml.scoring.predicting import predict_rows
-    from pipeline_ml.tables.inventory import SCENARIOS, iter_inventory
     from pipeline_ml.tables.writing import check_not_input, table_writer
 
     check_not_input(output, scenarios)

@@ -16,12 +16,12 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write one page for the people who decide. Give the model and policy that scoring used."""
-    from pipeline_ml.api import load_model
     from pipeline_ml.cli.terminal import note, print_json, say
+    from pipeline_ml.models.folder import load_model
+    from pipeline_ml.planning.policy import read_policy
     from pipeline_ml.report.page import build_report, check_page_name
     from pipeline_ml.report.wording import counted
-    from pipeline_ml.scoring.policy import read_policy
-    from pipeline_ml.scoring.scores_file import read_scores
+    from pipeline_ml.results.reading import read_scores
     from pipeline_ml.tables.writing import check_not_input
 
     check_not_input(output, scores)

@@ -15,7 +15,7 @@ def sample(
 ) -> None:
     """Write a generated inventory to try the other commands on."""
     from pipeline_ml.cli.terminal import print_json, say
-    from pipeline_ml.tables.sample import sample_blocks
+    from pipeline_ml.inventory.sample import sample_blocks
     from pipeline_ml.tables.writing import check_output, table_writer
 
     check_output(output, rows)

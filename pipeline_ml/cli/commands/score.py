@@ -36,17 +36,17 @@ def score(
     as_json: Json = False,
 ) -> None:
     """Give each segment a failure rate, a cost, a risk index and an inspection."""
-    from pipeline_ml.api import load_model
     from pipeline_ml.cli.progress import progress_bar
     from pipeline_ml.cli.score_summary import print_notes, print_summary
     from pipeline_ml.cli.terminal import print_json
+    from pipeline_ml.inventory.reading import iter_inventory
+    from pipeline_ml.models.folder import load_model
     from pipeline_ml.scoring.scorer import Scorer
     from pipeline_ml.scoring.streaming import score_stream
-    from pipeline_ml.tables.inventory import iter_inventory
     from pipeline_ml.tables.writing import check_not_input
 
     if engine is Engine.spark:
-        from pipeline_ml.scoring.spark_files import score_files
+        from pipeline_ml.scoring.spark.files import score_files
 
         totals = score_files(
             inventory,

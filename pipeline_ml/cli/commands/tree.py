@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline_ml.cli import options
+from pipeline_ml.conversions import HOURS_PER_YR
 
 
 def tree(
@@ -45,7 +46,7 @@ def tree(
     ] = None,
     mission_time_h: Annotated[
         float, typer.Option(help="The hours that Open-PSA's system-mission-time stands for.")
-    ] = 8760.0,
+    ] = HOURS_PER_YR,
     node_budget: Annotated[
         int | None, typer.Option(help="The most diagram nodes to make. Default: 4,000,000.")
     ] = None,

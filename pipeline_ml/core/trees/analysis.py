@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor
-from pipeline_ml.core.trees.compiled import CompiledTree, basic_probabilities, errors_in
+from pipeline_ml.core.trees.compiled import CompiledTree, basic_probabilities
 from pipeline_ml.core.trees.cut_sets import CutSets
 from pipeline_ml.core.trees.diagram import NODE_BUDGET, Diagram
 from pipeline_ml.core.trees.logic import made_name
-from pipeline_ml.core.trees.model import Gate, TreeModel, post_order, suggestion
+from pipeline_ml.core.trees.model import Gate, TreeModel, post_order
 from pipeline_ml.core.trees.paths import Step
 from pipeline_ml.core.trees.values import Inputs
-from pipeline_ml.errors import InputError
+from pipeline_ml.errors import InputError, errors_at
+from pipeline_ml.tables.headers import suggestion
 from pipeline_ml.vocabulary import CAUSES
 
 MAX_DRAWS = 1_000_000
@@ -59,7 +60,7 @@ class TreeAnalysis:
         self._given = (segment, failure, events)
         self.inputs = Inputs(*self._given)
         self.tree = CompiledTree(model, node_budget)
-        with errors_in(model):
+        with errors_at(model.source):
             self._chances = self.tree.chances(self.inputs)
             steps = list(self.tree.steps(self.inputs, self._chances))
         self.top_probabilities = {name: float(self._chances[name][0]) for name in model.tops}
@@ -90,7 +91,7 @@ class TreeAnalysis:
 
     def cause_rates(self) -> dict[str, float]:
         """A bow-tie's failures per mile-year by cause."""
-        with errors_in(self.model):
+        with errors_at(self.model.source):
             rates = self.tree.cause_rates(self.inputs, self._chances)
         return {cause: float(rates[CAUSES.index(cause), 0]) for cause in self.model.causes}
 
@@ -105,14 +106,14 @@ class TreeAnalysis:
         return self._solve({**self.model.gates, **both}, list(both))
 
     def _solve(self, gates: Mapping[str, Gate], roots: list[str]) -> list[float]:
-        with errors_in(self.model):
+        with errors_at(self.model.source):
             diagram = Diagram(gates, self.model.events, roots, self._node_budget)
             basic = basic_probabilities(self.model, diagram.basic_events, self.inputs)
         return diagram.probabilities(basic, 1)[:, 0].tolist()
 
     @cached_property
     def _cut_sets(self) -> CutSets:
-        with errors_in(self.model):
+        with errors_at(self.model.source):
             return CutSets(self.model, self.top, self._node_budget)
 
     def cut_set_count(self) -> int:
@@ -121,7 +122,7 @@ class TreeAnalysis:
 
     def cut_sets(self, order: int) -> pd.DataFrame:
         """The minimal cut sets of up to `order` events, likeliest first."""
-        with errors_in(self.model):
+        with errors_at(self.model.source):
             sets = self._cut_sets.up_to(order)
             basic = basic_probabilities(self.model, [x for row in sets for x in row], self.inputs)
         chance = {name: float(p[0]) for name, p in basic.items()}
@@ -135,7 +136,7 @@ class TreeAnalysis:
         Birnbaum is P1 - P0 and Fussell-Vesely (P - P0) / P. Risk achievement worth is P1 / P,
         and risk reduction worth P / P0.
         """
-        with errors_in(self.model):
+        with errors_at(self.model.source):
             diagram = Diagram(self.model.gates, self.model.events, [self.top], self._node_budget)
             basic = basic_probabilities(self.model, diagram.basic_events, self.inputs)
         names, forced = list(basic), [np.empty((0, 2))]

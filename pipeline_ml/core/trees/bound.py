@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from pipeline_ml.core.bow_tie import BowTie, Scenarios, add_up
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor, Floats
 from pipeline_ml.core.trees.columns import columns_read
-from pipeline_ml.core.trees.compiled import CompiledTree, capped, errors_in
+from pipeline_ml.core.trees.compiled import CompiledTree, capped
 from pipeline_ml.core.trees.model import TreeModel
 from pipeline_ml.core.trees.values import Inputs
 from pipeline_ml.core.trees.yaml_reader import Predictors, model_from_yaml
-from pipeline_ml.errors import InputError
-from pipeline_ml.tables.config import parse_yaml, read_yaml
+from pipeline_ml.errors import InputError, errors_at
+from pipeline_ml.tables.yaml_text import parse_yaml, read_yaml
 from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES
 
 
@@ -41,7 +41,7 @@ class BoundBowTie:
 
     def absent_columns(self, segments: pd.DataFrame) -> list[str]:
         """Those of `columns` that these segments lack, so that a default stands in."""
-        with errors_in(self._model):
+        with errors_at(self._model.source):
             return list({x.name: None for x in self._columns if x.cells(segments) is None})
 
     def expand(self, segments: pd.DataFrame) -> Scenarios:
@@ -82,7 +82,7 @@ class BoundBowTie:
 
     def _expand(self, segments: pd.DataFrame) -> Scenarios:
         inputs = Inputs(segments, self._standard.failure, self._standard.events)
-        with errors_in(self._model):
+        with errors_at(self._model.source):
             chances = self._tree.chances(inputs)
             rates = self._tree.cause_rates(inputs, chances)
             return Scenarios(rates, self._given_cause(inputs, chances))

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline_ml.columns.spellings import parse_booleans
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.core.trees.values import Value, segment_words
 from pipeline_ml.errors import CellError, InputError
 from pipeline_ml.tables.cells import as_text, cell_text, is_unknown, shown
 from pipeline_ml.tables.headers import name_key
 from pipeline_ml.tables.numbers import parse_numbers, read_number
-from pipeline_ml.tables.spellings import parse_booleans
 
 
 def _either_mark(text: str, _: str) -> float:

@@ -1,7 +1,6 @@
 """A tree compiled once, then evaluated over arrays of segments or of random draws."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,21 +13,11 @@ from pipeline_ml.core.trees.logic import made_name
 from pipeline_ml.core.trees.model import Gate, TreeModel
 from pipeline_ml.core.trees.paths import Step, unfold, walk
 from pipeline_ml.core.trees.values import Inputs, Value
-from pipeline_ml.errors import InputError
+from pipeline_ml.errors import InputError, errors_at
 from pipeline_ml.vocabulary import CAUSES
 
 MAX_CONDITIONS = 1_000  # Each is solved for every cause, on every segment of a block.
 _ANY_CAUSE, _NO_CAUSE, _CAUSELESS = (made_name("cause", x) for x in ("any", "no", "lacking"))
-
-
-@contextmanager
-def errors_in(model: TreeModel) -> Iterator[None]:
-    """Put the file's name in front of an error."""
-    try:
-        yield
-    except InputError as error:
-        named = str(error).startswith(model.source)
-        raise (error if named else error.within(model.source)) from None
 
 
 def basic_probabilities(model: TreeModel, names: list[str], inputs: Inputs) -> dict[str, Floats]:
@@ -45,7 +34,7 @@ def capped(model: TreeModel, inputs: Inputs) -> NDArray[np.bool_]:
     """The segments on which `past_barriers` takes some threat to certainty."""
     names = [name for name, event in model.events.items() if event.capped]
     found = np.zeros(inputs.size, bool)
-    with errors_in(model):
+    with errors_at(model.source):
         for probability in basic_probabilities(model, names, inputs).values():
             found |= probability >= 1
     return found
@@ -67,7 +56,7 @@ class CompiledTree:
 
     def __init__(self, model: TreeModel, node_budget: int = NODE_BUDGET) -> None:
         self.model = model
-        with errors_in(model):
+        with errors_at(model.source):
             self.starts, made = unfold(model)
             self._roots = [*model.tops, *made]
             if model.causes:
@@ -150,7 +139,7 @@ class CompiledTree:
     def evaluate(self, inputs: Inputs) -> Evaluation:
         """The probability of each top event and each sequence."""
         sequences: dict[str, Floats] = {}
-        with errors_in(self.model):
+        with errors_at(self.model.source):
             chances = self.chances(inputs)
             for first, step, probability in self.steps(inputs, chances):
                 if not step.children:

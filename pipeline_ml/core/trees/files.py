@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from pipeline_ml.conversions import HOURS_PER_YR
 from pipeline_ml.core.trees.model import TreeModel
-from pipeline_ml.core.trees.open_psa_reader import MISSION_TIME_H, model_from_open_psa
+from pipeline_ml.core.trees.open_psa_reader import model_from_open_psa
 from pipeline_ml.core.trees.xml_elements import Element, parse_xml
 from pipeline_ml.core.trees.yaml_reader import Predictors, model_from_yaml
 from pipeline_ml.errors import InputError
-from pipeline_ml.tables.config import read_yaml
 from pipeline_ml.tables.decoding import decode
+from pipeline_ml.tables.yaml_text import read_yaml
 
 MAX_XML_BYTES = 32 * 2**20
 
@@ -50,7 +51,7 @@ def read_tree(
     paths: str | Path | Sequence[str | Path],
     *,
     predictors: Predictors | None = None,
-    mission_time_h: float = MISSION_TIME_H,
+    mission_time_h: float = HOURS_PER_YR,
 ) -> TreeModel:
     """The model in these files. `predictors` holds the methods that YAML events may name."""
     files = [Path(paths)] if isinstance(paths, (str, Path)) else [Path(path) for path in paths]

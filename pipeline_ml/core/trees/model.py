@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any, Literal
 
 from pipeline_ml.core.trees.values import Value
-from pipeline_ml.errors import InputError
+from pipeline_ml.errors import InputError, errors_at
+from pipeline_ml.tables.headers import suggestion
 
 MAX_EVENTS = 20_000
 MAX_GATES = 100_000
@@ -97,11 +97,9 @@ class TreeModel:
                     f"not a fork.{suggestion(branch.then, self.forks)} Define it, or end the "
                     "path with a sequence."
                 )
-        try:
+        with errors_at(self.source):
             post_order(self.gates, self.inputs_of)
             post_order(self.forks, self.forks_after)
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
 
     def inputs_of(self, name: str) -> tuple[str, ...]:
         return self.gates[name].inputs if name in self.gates else ()
@@ -149,11 +147,6 @@ class TreeModel:
             problem = f"has weights that sum to {sum(gate.weights):.7g}. Make them sum to 1"
         if problem:
             raise InputError(f"{self.source}: gate {name!r} {problem}.")
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    close = get_close_matches(name, list(known), n=1, cutoff=0.8)
-    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def unused(gates: Mapping[str, Gate], also_used: Iterable[str] = ()) -> tuple[str, ...]:

@@ -6,19 +6,19 @@ from math import isfinite
 from pathlib import Path
 from typing import NoReturn
 
+from pipeline_ml.conversions import HOURS_PER_YR
 from pipeline_ml.core.trees.model import (
     Branch,
     Event,
     Fork,
     Gate,
     TreeModel,
-    suggestion,
     unused,
 )
 from pipeline_ml.core.trees.values import DEVIATES, MAX_DEPTH, OPERATIONS, Value, constant
 from pipeline_ml.core.trees.xml_elements import Element
+from pipeline_ml.tables.headers import suggestion
 
-MISSION_TIME_H = 8760.0
 _EVENTS = ("gate", "basic-event", "house-event")
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
@@ -288,7 +288,7 @@ class _Reader:
 
 
 def model_from_open_psa(
-    documents: Sequence[Element], mission_time_h: float = MISSION_TIME_H
+    documents: Sequence[Element], mission_time_h: float = HOURS_PER_YR
 ) -> TreeModel:
     """The one model that these parsed files hold between them."""
     reader = _Reader(mission_time_h)

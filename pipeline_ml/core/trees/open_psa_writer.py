@@ -5,11 +5,11 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pipeline_ml.core.trees.analysis import TreeAnalysis
-from pipeline_ml.core.trees.compiled import errors_in
 from pipeline_ml.core.trees.logic import made_name, selector_odds, weighted_as_boolean
 from pipeline_ml.core.trees.model import Event, Gate, post_order
 from pipeline_ml.core.trees.paths import Step, own_factor, question_columns
 from pipeline_ml.core.trees.values import Value, constant
+from pipeline_ml.errors import errors_at
 
 
 class _Names:
@@ -207,7 +207,7 @@ class _Writer:
 def open_psa_text(analysis: TreeAnalysis) -> tuple[str, list[str]]:
     """The XML of an analysed model, and notes on what had to be written another way."""
     writer = _Writer(analysis)
-    with errors_in(analysis.model):
+    with errors_at(analysis.model.source):
         if any(value.by_cause for value in analysis.model.values):
             writer.notes["The event tree is left out: its branches depend on the cause."] = None
         else:

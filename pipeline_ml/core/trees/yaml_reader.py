@@ -14,12 +14,12 @@ from pipeline_ml.core.trees.model import (
     Gate,
     TreeModel,
     post_order,
-    suggestion,
     unused,
 )
 from pipeline_ml.core.trees.values import Value, constant
 from pipeline_ml.errors import InputError
 from pipeline_ml.tables.config import Config, check_config
+from pipeline_ml.tables.headers import suggestion
 from pipeline_ml.vocabulary import CAUSES
 
 Predictors = Mapping[str, type[Config]]

@@ -12,7 +12,8 @@ from pipeline_ml.models.fuzzy.definition import DIRECTIONS, Definition, System, 
 from pipeline_ml.models.fuzzy.ratings import Cases, read_ratings
 from pipeline_ml.models.fuzzy.reference import compile_error
 from pipeline_ml.models.fuzzy.systems import FuzzySystems
-from pipeline_ml.tables.config import DEFAULTS, Config, RelativePath, check_config, read_yaml
+from pipeline_ml.tables.config import DEFAULTS, Config, RelativePath, check_config
+from pipeline_ml.tables.yaml_text import read_yaml
 
 _VARIABLES = ("probability_grade", "consequence_level", "output")
 _MAX_FOLDS = 20

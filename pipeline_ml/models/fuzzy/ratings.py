@@ -1,6 +1,5 @@
 """Tables of rated cases: a rate, a consequence level, and the outputs that someone gave them."""
 
-from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeAlias
 
@@ -10,7 +9,7 @@ from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.fuzzy.compiled import probability_grade
 from pipeline_ml.models.fuzzy.definition import DIRECTIONS, Definition
-from pipeline_ml.tables.headers import name_key
+from pipeline_ml.tables.headers import name_key, nearest_name
 from pipeline_ml.tables.numbers import read_numbers
 from pipeline_ml.tables.reading import read_raw
 
@@ -31,8 +30,8 @@ def read_ratings(path: Path, definition: Definition) -> dict[str, Cases]:
     absent = [name for name in DIRECTIONS if name not in headers]
     for key, header in headers.items():
         # Ignoring a misspelt output would leave its system on the thesis's ratings, unnoticed.
-        if key not in known and (meant := get_close_matches(key, absent, 1, 0.65)):
-            raise InputError(f"{path}: rename column {header!r} to {meant[0]}, or remove it.")
+        if key not in known and (meant := nearest_name(key, absent)):
+            raise InputError(f"{path}: rename column {header!r} to {meant}, or remove it.")
     outputs = [
         name for name in DIRECTIONS if name in headers and table[headers[name]].notna().any()
     ]

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.inventory import FIELDS
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.models import bands
 from pipeline_ml.models.bands import CLASS, DIAMETER, ERA, PROTECTION, Axis
 from pipeline_ml.phmsa.incident_table import COLUMNS
-from pipeline_ml.tables.schema import FIELDS
 from pipeline_ml.vocabulary import COMMODITIES
 
 MARGINS = {"decade": ERA, "diameter": DIAMETER, "protection": PROTECTION, "class_location": CLASS}

@@ -9,7 +9,8 @@ import pandas as pd
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.models.thesis.categories import is_gas
 from pipeline_ml.models.thesis.published import FAMILIES, THESIS_CAUSES
-from pipeline_ml.tables.config import DEFAULTS, Config, check_config, read_yaml
+from pipeline_ml.tables.config import DEFAULTS, Config, check_config
+from pipeline_ml.tables.yaml_text import read_yaml
 from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES
 
 

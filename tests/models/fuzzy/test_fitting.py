@@ -8,7 +8,8 @@ from pipeline_ml.models.fuzzy import reference
 from pipeline_ml.models.fuzzy.definition import Definition
 from pipeline_ml.models.fuzzy.fitting import FuzzyConfig, fit_fuzzy
 from pipeline_ml.models.fuzzy.systems import FuzzySystems
-from pipeline_ml.tables.config import DEFAULTS, read_config, read_yaml
+from pipeline_ml.tables.config import DEFAULTS, read_config
+from pipeline_ml.tables.yaml_text import read_yaml
 
 HEADER = "rate_per_mi_yr,consequence_level,risk_index\n"
 SHORT_INTERVALS = {

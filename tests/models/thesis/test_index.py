@@ -13,12 +13,12 @@ from scipy import stats
 from pipeline_ml.core.bow_tie import BowTie
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor
 from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.reading import check_inventory, read_inventory
+from pipeline_ml.inventory.sample import sample_inventory
 from pipeline_ml.models.thesis.categories import CATEGORIES, OWN_COLUMNS, categorise
 from pipeline_ml.models.thesis.events import ThesisEvents
 from pipeline_ml.models.thesis.index import ThesisConfig, ThesisIndex
 from pipeline_ml.models.thesis.published import draw
-from pipeline_ml.tables.inventory import check_inventory, read_inventory
-from pipeline_ml.tables.sample import sample_inventory
 
 SAVED = Path(__file__).with_name("saved_v1.json")
 
@@ -193,7 +193,7 @@ def test_the_first_format_scores_without_scipy():
 import json, sys, pandas
 from pipeline_ml.models.thesis.events import ThesisEvents
 from pipeline_ml.models.thesis.index import ThesisIndex
-from pipeline_ml.tables.inventory import check_inventory
+from pipeline_ml.inventory.reading import check_inventory
 row = dict(segment_id="a", commodity="hvl", length_mi=1, install_year=1960, buried="no")
 segments = check_inventory(pandas.DataFrame([row])).segments
 ThesisEvents.from_dict(dict(format_version=1)).release_probabilities(segments)

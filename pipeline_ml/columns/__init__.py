@@ -1,0 +1,1 @@
+"""Every column that we read or write, each declared once."""

@@ -1,0 +1,151 @@
+"""Units, and cells that carry their own: `24"`, `610 mm`, `X52`, `Class 3`, `95°21' W`."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pipeline_ml.conversions import (
+    ATMOSPHERE_KPA,
+    GAL_PER_BBL,
+    M3_PER_BBL,
+    M_PER_FT,
+    M_PER_IN,
+    M_PER_MI,
+    PA_PER_PSI,
+)
+from pipeline_ml.tables.headers import compact_key
+from pipeline_ml.tables.numbers import plain_text, read_number
+
+
+class Unit(NamedTuple):
+    """A value in this unit, times `factor`, plus `offset`, is in ours."""
+
+    factor: float
+    offset: float = 0.0
+
+
+Units = Mapping[str, Unit]
+
+_METRES = {
+    "mi mile miles": M_PER_MI,
+    "km kms kilometer kilometers kilometre kilometres": 1000.0,
+    "m meter meters metre metres": 1.0,
+    "yd yard yards": 0.9144,
+    "ft feet foot": M_PER_FT,
+    "in inch inches": M_PER_IN,
+    "cm centimeters centimetres": 0.01,
+    "mm millimeter millimeters millimetre millimetres": 0.001,
+    "mil mils thou": 0.0000254,
+}
+_PASCALS = {
+    "psi psig": PA_PER_PSI,
+    "ksi": 1000 * PA_PER_PSI,
+    "bar barg bars": 1e5,
+    "kpa kpag": 1e3,
+    "mpa mpag nmm2": 1e6,
+    "kgcm2 kgfcm2": 98066.5,
+}
+_ATMOSPHERE_PSI = 1000 * ATMOSPHERE_KPA / PA_PER_PSI
+
+
+def _units(sizes: Mapping[str, float], ours: float, wanted: str) -> dict[str, Unit]:
+    return {
+        name: Unit(size / ours)
+        for names, size in sizes.items()
+        if names.split()[0] in wanted.split()
+        for name in names.split()
+    }
+
+
+MILES = _units(_METRES, M_PER_MI, "mi km m yd ft")
+INCHES = _units(_METRES, M_PER_IN, "in mm cm m ft mil")
+STRESS = _units(_PASCALS, PA_PER_PSI, "psi ksi mpa kpa")
+PRESSURE = _units(_PASCALS, PA_PER_PSI, "psi bar kpa mpa kgcm2") | {
+    "psia": Unit(1.0, -_ATMOSPHERE_PSI),
+    "bara": Unit(1e5 / PA_PER_PSI, -_ATMOSPHERE_PSI),
+}
+
+BARRELS = {"bbl": Unit(1.0), "gal": Unit(1 / GAL_PER_BBL), "m3": Unit(1 / M3_PER_BBL)}
+
+# API 5L grades in thousands of psi, with their names in ISO 3183 (L360) and CSA Z245.1 (359).
+_GRADES = {
+    25: "a25 l175",
+    30: "a l210 207",
+    35: "b l245 241",
+    42: "x42 l290 290",
+    46: "x46 l320 317",
+    52: "x52 l360 359",
+    56: "x56 l390 386",
+    60: "x60 l415 414",
+    65: "x65 l450 448",
+    70: "x70 l485 483",
+    80: "x80 l555 550",
+    90: "x90 l625 620",
+    100: "x100 l690 690",
+    120: "x120 l830 825",
+}
+_GRADE_PSI = {name: 1000.0 * ksi for ksi, names in _GRADES.items() for name in names.split()}
+_GRADE = re.compile(
+    r"(?:api)?(?:5l|astma53|a53|astma106|a106|csa)?(?:grade|gr)?"
+    r"(a25|[ab]|[xl]?\d+?)(?:[mnqr][bso]?)?(?:psl[12])?"
+)
+_SUFFIX = re.compile(r"""(.*?[\d.]) ?-?("|''|'|[^\W\d].*)""")
+_ANGLE = re.compile(
+    r"""([nsew]?) ?(-?[\d.,]+)(?:[°o: ] ?"""
+    r"""(?:([\d.,]+)['’: ]? ?(?:([\d.,]+)(?:"|'')?)?)?)? ?([nsew]?)"""
+)
+
+
+def split_unit(text: str, units: Units) -> tuple[str, Unit | None]:
+    """A cell's number, and the unit that follows it if there is one."""
+    text = plain_text(text)
+    if match := re.fullmatch(r"(NPS|DN) ?([\d ./]+)", text, re.IGNORECASE):
+        if units is INCHES:
+            return match[2], INCHES["in" if match[1].upper() == "NPS" else "mm"]
+    elif len(text) < 80 and (match := _SUFFIX.fullmatch(text)):
+        name = {'"': "in", "''": "in", "'": "ft"}.get(match[2]) or compact_key(match[2])
+        if name in units:
+            return match[1], units[name]
+    return text, None
+
+
+def grade_psi(text: str) -> float | None:
+    """The yield strength that a pipe grade's name specifies.
+
+    >>> grade_psi("API 5L X-52"), grade_psi("Grade B"), grade_psi("L450M"), grade_psi("52")
+    (52000.0, 35000.0, 65000.0, None)
+    """
+    key = compact_key(text)
+    if len(key) > 40 or key.isdigit() or not (match := _GRADE.fullmatch(key)):
+        return None
+    return _GRADE_PSI.get(match[1]) or _GRADE_PSI.get(f"x{match[1]}")
+
+
+def numbered_grade_psi(number: float) -> float | None:
+    """The same for a bare number under the heading "grade": 52, 359, 360 or 52000."""
+    if number in _GRADE_PSI.values():
+        return number
+    names = (f"{prefix}{number:g}" for prefix in ("x", "", "l"))
+    return next((_GRADE_PSI[name] for name in names if name in _GRADE_PSI), None)
+
+
+def read_class(text: str, decimal: str) -> float:
+    """A class location such as `3`, `Class 3` or `III`."""
+    name = re.sub(r"class|location|^cl?(?=[ .-]?\d)", "", text.lower()).strip(" _.-#:")
+    numerals = ("i", "ii", "iii", "iv")
+    if name in numerals:
+        return numerals.index(name) + 1
+    return read_number((name if name != text.lstrip("-") else text).replace(",", "."))
+
+
+def read_degrees(text: str, decimal: str) -> float:
+    """An angle such as `-95.35`, `95.35 W` or `95°21'00"W`."""
+    text = plain_text(text).lower()
+    match = _ANGLE.fullmatch(text) if len(text) < 40 else None
+    if not match:
+        return read_number(text, decimal)
+    degrees, minutes, seconds = (float((match[i] or "0").replace(",", ".")) for i in (2, 3, 4))
+    if max(minutes, seconds) >= 60:
+        raise ValueError(text)
+    negative = match[2].startswith("-") or bool({"s", "w"} & {match[1], match[5]})
+    return (-1 if negative else 1) * (abs(degrees) + minutes / 60 + seconds / 3600)

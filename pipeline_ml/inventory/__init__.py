@@ -1,0 +1,1 @@
+"""From anybody's table of pipe to a checked inventory."""

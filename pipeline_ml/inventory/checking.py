@@ -1,0 +1,219 @@
+"""Blocks of cells to checked inventories."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pipeline_ml.columns.inventory import Field
+from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.decimal_marks import decimal_marks
+from pipeline_ml.inventory.findings import Tally
+from pipeline_ml.inventory.layout import Binding, Layout, yaml_text
+from pipeline_ml.inventory.mapping import RowFilter, map_value, replace_values
+from pipeline_ml.inventory.values import UnitNeededError, ValueReader
+from pipeline_ml.tables.cells import TEXT, shown
+from pipeline_ml.tables.table import OVERLONG, UNEVEN, Block
+
+LISTED_ROWS = 5
+_FEWEST_SLIPS = 10
+_USUAL_UNITS = {"length": "km, ft, m", "smys": "ksi, mpa", "maop": "bar, kpa, mpa"}
+
+
+@dataclass
+class Inventory:
+    """Checked rows. The frames and series share one RangeIndex."""
+
+    segments: pd.DataFrame
+    """Every column of ours, in our types and units, then the table's other columns."""
+    table: pd.DataFrame
+    """What an output repeats: `segments` without the columns that were not given."""
+    problems: pd.Series
+    """Why a row cannot be scored, or empty text. All empty unless `keep_going` was set."""
+    warnings: pd.Series
+    """What was assumed or made unknown in a row, or empty text."""
+    rows: np.ndarray
+    """Each row's number in its file, or its position in its data frame counting from 1."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def valid(self) -> np.ndarray:
+        """Which rows can be scored."""
+        return (self.problems == "").to_numpy(bool)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+@dataclass
+class Report:
+    """What one pass over a table found."""
+
+    warnings: Tally = field(default_factory=Tally)
+    left_out: Counter[str] = field(default_factory=Counter)
+    possible: Counter[str] = field(default_factory=Counter)
+    impossible: Counter[str] = field(default_factory=Counter)
+    kept: int = 0
+    invalid: int = 0
+    first_invalid: list[str] = field(default_factory=list)
+
+    def notes(self, source: str) -> list[str]:
+        """The counts, in words."""
+        notes = [f"{source}: {n:,} row(s) left out by {why}." for why, n in self.left_out.items()]
+        notes += self.warnings.notes(source)
+        if self.invalid:
+            notes.append(
+                f"{source}: {self.invalid:,} row(s) are invalid, as {self.first_invalid[0]}."
+            )
+        return notes
+
+    def refuse_faults(self, source: str) -> None:
+        """Raise if any row is invalid, or if a whole column seems to be in another unit."""
+        if self.invalid:
+            lines = [f"{source}: {self.invalid:,} of {self.kept:,} row(s) are invalid."]
+            lines += [f"  {line}" for line in self.first_invalid]
+            if rest := self.invalid - len(self.first_invalid):
+                lines.append(f"  ... and {rest:,} more.")
+            lines.append(
+                "Correct them, or use --keep-going to leave them unscored. A column map "
+                "(--columns) can translate `values`, `drop` rows or `ignore` a column."
+            )
+            raise InputError("\n".join(lines))
+        for label, count in self.impossible.items():
+            if count >= _FEWEST_SLIPS and count > self.possible[label]:
+                raise InputError(
+                    f"{source}: {count:,} of {count + self.possible[label]:,} values of {label} "
+                    "are not possible, so the column is probably in another unit. Correct its "
+                    "heading, give its unit under `units` in a column map (--columns), or use "
+                    "--keep-going to take those values as unknown."
+                )
+
+
+class Checker:
+    """Holds every decision about a table, so that no row's result depends on its block."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        frames: Callable[[list[Any]], Iterable[pd.DataFrame]],
+        separator: str | None = None,
+    ) -> None:
+        self.layout, self.filter = layout, RowFilter(layout)
+        self.marks = decimal_marks(layout, self.filter.numeric_columns, frames, separator)
+        self._constants = {
+            name: self._constant(binding)
+            for name, binding in layout.bindings.items()
+            if binding.constant is not None
+        }
+
+    def _constant(self, binding: Binding) -> Any:
+        assert self.layout.map and binding.constant is not None
+        ours, reader = binding.field, ValueReader(np.ones(1, int))
+        cell = pd.Series([map_value(binding.constant, ours.type == "number")], name=ours.name)
+        try:
+            value = reader.read(ours, cell, binding.constant_unit, ".", required=False)
+            fault = reader.problems.by_row()[0] or reader.warnings.by_row()[0]
+        except UnitNeededError:
+            fault = f"{ours.stem} needs a unit in its name, as in {ours.name}"
+        if fault:
+            fault = fault.removesuffix(", taken as unknown")
+            raise InputError(f"{self.layout.map.source}: under `constants`, {fault}.")
+        return value
+
+    def check(self, block: Block, report: Report) -> Inventory:
+        """One block. Invalid rows are marked and counted; the caller decides whether to stop."""
+        kept, left_out = self.filter.kept(block.cells, self.marks)
+        cells = block.cells if kept.all() else block.cells[kept]
+        rows = cells.index.to_numpy()
+        cells = cells.reset_index(drop=True)
+        reader = ValueReader(rows)
+        reader.problems.add(np.isin(rows, block.overlong), OVERLONG)
+        reader.warnings.add(np.isin(rows, block.uneven), UNEVEN)
+        values, unitless = {}, []
+        for name, binding in self.layout.bindings.items():
+            try:
+                values[name] = self._read(binding, cells, reader)
+            except UnitNeededError:
+                unitless.append(binding)
+        if unitless:
+            raise self._unit_error(unitless)
+        reader.compare(values)
+        others = {name: cells[column] for column, name in self.layout.others.items()}
+        everything = {
+            ours.name: values[ours.name] if ours.name in values else _unknown(ours, len(cells))
+            for ours in self.layout.kind.fields
+        }
+        segments = pd.DataFrame(everything | others, cells.index, copy=False)
+        inventory = Inventory(
+            segments,
+            segments[[*values, *others]],
+            reader.problems.by_row(),
+            reader.warnings.by_row(),
+            rows,
+        )
+        report.warnings.add(reader.warnings)
+        report.left_out += left_out
+        report.possible += reader.possible
+        report.impossible += reader.impossible
+        _count(inventory, report)
+        return inventory
+
+    def _read(self, binding: Binding, cells: pd.DataFrame, reader: ValueReader) -> Any:
+        ours = binding.field
+        constant = self._constants.get(ours.name)
+        if binding.column is None:
+            assert constant is not None
+            if ours.name in self.layout.kind.required and pd.isna(constant[0]):
+                reader.problems.add(np.ones(len(cells), bool), f"{ours.name} is missing")
+            return constant.take(np.zeros(len(cells), int))
+        column = self.cells(binding, cells)
+        required = ours.name in self.layout.kind.required
+        required &= constant is None or bool(pd.isna(constant[0]))
+        values = reader.read(
+            ours, column, binding.unit, self.marks.get(binding.column, "."), required
+        )
+        if constant is not None:
+            values = values.copy()
+            values[np.asarray(pd.isna(values))] = constant[0]
+        return values
+
+    @staticmethod
+    def cells(binding: Binding, cells: pd.DataFrame) -> pd.Series:
+        """A binding's cells, after the map's replacements."""
+        column = cells[binding.column]
+        if binding.values:
+            column = replace_values(column, binding.values, binding.field.type == "number")
+        return column.rename(binding.column)
+
+    def _unit_error(self, bindings: list[Binding]) -> InputError:
+        lines = ", ".join(f"{b.field.name}: {yaml_text(b.column)}" for b in bindings)
+        choices = "; ".join(
+            f"{b.field.stem}: {_USUAL_UNITS.get(b.field.stem, 'mm, cm')}" for b in bindings
+        )
+        return InputError(
+            f"{self.layout.source}: no unit is given for "
+            f"{', '.join(repr(b.column) for b in bindings)}. Put it in the heading, or give a "
+            f"column map (--columns) with this line:\n  columns: {{{lines}}}\n"
+            f"Change the ending of our name for another unit ({choices}). "
+            "To leave a column unread, list it under `ignore`."
+        )
+
+
+def _unknown(ours: Field, count: int) -> Any:
+    if ours.type == "text":
+        return pd.array(pa.nulls(count, pa.large_string()), dtype=TEXT)
+    return ours.labels.unknown(count) if ours.labels else np.full(count, np.nan)
+
+
+def _count(inventory: Inventory, report: Report) -> None:
+    invalid = np.flatnonzero(~inventory.valid)
+    report.kept += len(inventory)
+    report.invalid += len(invalid)
+    for at in invalid[: LISTED_ROWS - len(report.first_invalid)]:
+        name = inventory.segments["segment_id"][at] if "segment_id" in inventory.segments else None
+        segment = f" (segment {shown(name)})" if isinstance(name, str) else ""
+        report.first_invalid.append(f"row {inventory.rows[at]}{segment}: {inventory.problems[at]}")

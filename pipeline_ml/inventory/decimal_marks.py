@@ -1,0 +1,89 @@
+"""Settling, once for a whole table, whether 1,234 is about one or about a thousand."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.layout import Binding, Layout
+from pipeline_ml.tables.cells import as_text, shown
+from pipeline_ml.tables.numbers import (
+    likelier_mark,
+    mark_proofs,
+    read_number,
+    two_way_cells,
+    typed_text,
+)
+
+
+def decimal_marks(
+    layout: Layout,
+    filtered: Sequence[Any],
+    frames: Callable[[list[Any]], Iterable[pd.DataFrame]],
+    separator: str | None,
+) -> dict[Any, str]:
+    """The decimal mark of each numeric column, and of the columns that a filter compares.
+
+    A column follows its own cells, or else the other columns. `frames` is read only as far as
+    the first evidence; a later cell that contradicts it is unreadable, not misread.
+    """
+    # Classes and coordinates have readers of their own, which need no mark: they have no thousands.
+    bindings = {
+        binding.column: binding
+        for binding in layout.bindings.values()
+        if binding.field.type == "number" and binding.field.read is read_number
+    }
+    columns = [column for column in dict.fromkeys([*bindings, *filtered]) if column is not None]
+    if layout.map and layout.map.decimal:
+        return dict.fromkeys(columns, layout.map.decimal)
+    proofs = {column: Counter[str]() for column in columns}
+    doubts: dict[tuple[Any, str], tuple[Any, str]] = {}
+    for frame in frames(columns) if columns else ():
+        for column in columns:
+            if not len(text := typed_text(frame[column])):
+                continue
+            proofs[column] += mark_proofs(text)
+            if not proofs[column] and (cells := two_way_cells(text)):
+                proofs[column] += _possible_marks(cells, bindings.get(column))
+                for mark in ".,":
+                    if cell := next((cell for cell in cells if mark in cell), None):
+                        row = (as_text(frame[column]) == cell).idxmax()
+                        doubts.setdefault((column, mark), (row, cell))
+        if any(proofs.values()) or all(frame[column].dtype.kind in "iuf" for column in columns):
+            break
+    overall = Counter(likelier_mark(proof) for proof in proofs.values() if proof)
+    for (column, mark), (row, cell) in doubts.items():
+        if not proofs[column] and not _settled(mark, set(overall), separator):
+            raise InputError(
+                f"{layout.source}, row {row}, column {column!r}: {shown(cell)} may have decimals "
+                "or thousands, and the other numbers do not settle it. Give a column map "
+                '(--columns) with the line `decimal: "."` or `decimal: ","`.'
+            )
+    return {column: likelier_mark(proofs[column] or overall) for column in columns}
+
+
+def _settled(mark: str, proved: set[str], separator: str | None) -> bool:
+    """Whether the marks that other columns prove are enough to read 1.234 or 1,234."""
+    if not proved:
+        return mark == "." and separator != ";"
+    if mark == "." and proved == {","}:
+        # Points mark thousands only in files from a place where commas cannot separate.
+        return separator not in (",", None)
+    return len(proved) == 1
+
+
+def _possible_marks(cells: list[str], binding: Binding | None) -> Counter[str]:
+    """Marks proved by physics: a strength of 52,000 psi cannot be 52."""
+    marks = Counter[str]()
+    if binding is None or binding.unit is None:
+        return marks
+    low, high = binding.field.possible
+    for cell in cells:
+        if match := re.fullmatch(r"(\d+)([.,])(\d+)", cell):
+            large = int(match[1] + match[3]) * binding.unit.factor
+            if (as_decimals := low <= large / 1000 <= high) != (low <= large <= high):
+                marks[match[2] if as_decimals else ",."[match[2] == ","]] += 1
+    return marks

@@ -1,0 +1,1 @@
+"""Scores as later steps read them: their checks, and what made them."""

@@ -1,0 +1,5 @@
+"""The Spark engine."""
+
+from pipeline_ml.scoring.spark.frames import score_spark
+
+__all__ = ["score_spark"]

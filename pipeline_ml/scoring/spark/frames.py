@@ -1,0 +1,232 @@
+"""Scores for a Spark data frame. The model goes to the executors; only counts come back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import accumulate
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+
+import pipeline_ml
+from pipeline_ml.columns.inventory import INVENTORY
+from pipeline_ml.errors import InputError, require_extra
+from pipeline_ml.inventory.checking import Checker, Report
+from pipeline_ml.inventory.column_map import read_column_map
+from pipeline_ml.inventory.layout import Layout
+from pipeline_ml.inventory.reading import Columns
+from pipeline_ml.models.folder import load_model, to_files
+from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.planning.policy import Policy, read_policy
+from pipeline_ml.scoring.spark.rows import (
+    Batches,
+    Job,
+    Reading,
+    merged_report,
+    pack,
+    score_table,
+    whole_corridors,
+)
+from pipeline_ml.scoring.spark.session import spark_errors
+from pipeline_ml.tables.cells import shown, to_frame
+from pipeline_ml.tables.decoding import decode
+from pipeline_ml.tables.headers import check_width
+from pipeline_ml.tables.yaml_text import read_yaml
+
+if TYPE_CHECKING:
+    from pyspark.sql import Column, DataFrame
+
+ROW = "input_row"
+_MARK_SAMPLE_ROWS = 2**14
+_PARTITION_BITS = 33  # In monotonically_increasing_id, the partition lies above these.
+
+
+@dataclass(frozen=True)
+class Checked:
+    """An inventory that has passed its checks, laid out as `rows.pack` gives it."""
+
+    frame: DataFrame
+    names: list[str]
+    count: int
+    last_row: int
+    notes: list[str]
+
+
+def new_job(
+    model: RiskModel, policy: Policy, bow_tie: str | Path | None, keep_going: bool, source: str
+) -> Job:
+    """Read on the driver every file that executors need, and fix the year for all of them."""
+    policy = read_policy(policy)
+    policy = policy.model_copy(update={"as_of_year": policy.as_of_year or date.today().year})
+    named_text = None
+    if bow_tie is not None:
+        read_yaml(bow_tie)  # For its refusal of a missing or oversized file.
+        named_text = str(bow_tie), decode(Path(bow_tie).read_bytes(), str(bow_tie))
+    job = Job(to_files(model), policy, named_text, keep_going, source, pipeline_ml.__version__)
+    job.scorer()
+    return job
+
+
+def by_position(frame: DataFrame) -> DataFrame:
+    """The frame with its columns named c0, c1 and so on."""
+    return frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
+
+
+def _no_rows(frame: DataFrame) -> pa.Table:
+    from pyspark.sql.pandas.types import to_arrow_schema
+
+    return to_arrow_schema(frame.schema, timezone="UTC").empty_table()
+
+
+def _mapped(
+    frame: DataFrame, tables: Callable[[Batches], Iterator[pa.Table]], schema: pa.Schema
+) -> DataFrame:
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    def run(batches: Batches) -> Iterator[pa.RecordBatch]:
+        for table in tables(batches):
+            yield from table.cast(schema).to_batches()
+
+    return frame.mapInArrow(run, from_arrow_schema(schema, prefer_timestamp_ntz=True))
+
+
+def per_partition(frame: DataFrame, describe: Callable[[Batches], str]) -> list[str]:
+    """One short text from each partition."""
+    schema = pa.schema({"text": pa.string()})
+    texts = _mapped(
+        frame, lambda batches: iter([pa.table([[describe(batches)]], schema=schema)]), schema
+    )
+    return [row.text for row in texts.collect()]
+
+
+def row_numbers(frame: DataFrame, group: Column, within: Column) -> Column:
+    """Numbers from 1, for rows in sorted groups (files, partitions) that count from 0 in each."""
+    from pyspark.sql import functions
+
+    sizes = sorted(
+        map(tuple, frame.select(group.alias("group")).groupBy("group").count().collect())
+    )
+    if not sizes:
+        return within
+    starts = accumulate((size for _, size in sizes), initial=1)
+    pairs = [
+        functions.lit(v) for (name, _), at in zip(sizes, starts, strict=False) for v in (name, at)
+    ]
+    start = functions.try_element_at(functions.create_map(pairs), group)
+    return functions.coalesce(start, functions.lit(1)) + within
+
+
+def _duplicate_notes(ids: DataFrame, source: str) -> list[str]:
+    from pyspark.sql import functions
+
+    repeated = ids.toDF("id").dropna().groupBy("id").count().where(functions.col("count") > 1)
+    count, example = repeated.agg(functions.sum(repeated["count"] - 1), functions.min("id")).first()
+    if not count:
+        return []
+    return [
+        f"{source}: {count:,} row(s) have a duplicate segment_id, such as {shown(example)}. "
+        "Each row is kept, so totals count a repeated segment more than once."
+    ]
+
+
+def check_frame(numbered: DataFrame, columns: Columns, job: Job) -> Checked:
+    """Check a frame whose last column numbers its rows, by the rules for a file."""
+    from pyspark.sql import functions
+
+    names, frame, source = numbered.columns[:-1], by_position(numbered), job.source
+    check_width(len(names), source)
+    if len(set(names)) < len(names):
+        name = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"{source}: two columns are named {name!r}. Remove or rename one.")
+    column_map = None if columns is None else read_column_map(columns)
+    layout = Layout(names, names, INVENTORY, column_map, source)
+
+    def marked_cells(numeric: list[Any]) -> Iterator[pd.DataFrame]:
+        """A few rows of numbers held as text, from which the decimal mark is settled."""
+        chosen = [f"c{names.index(name)}" for name in numeric]
+        if text := [name for name in chosen if dict(frame.dtypes)[name] == "string"]:
+            marked = frame.where(functions.concat_ws("", *text).rlike("[.,]"))
+            cells = to_frame(
+                marked.select(*chosen, frame.columns[-1]).limit(_MARK_SAMPLE_ROWS).toArrow()
+            )
+            yield cells.set_index(frame.columns[-1]).set_axis(numeric, axis=1)
+
+    reading = Reading(names, column_map, Checker(layout, marked_cells).marks, source)
+    (empty,) = reading.check([pa.RecordBatch.from_pylist([], _no_rows(frame).schema)], Report())
+    surveys = per_partition(frame, lambda batches: reading.survey(batches, job))
+    report, refusal, last_row = merged_report(surveys)
+    if not job.keep_going:
+        report.refuse_faults(source)
+    if refusal:
+        raise InputError(refusal)
+    checked = _mapped(
+        frame,
+        lambda batches: map(pack, reading.check(batches, Report())),
+        pack(empty).schema,
+    )
+    ids = checked.select(f"c{list(empty.table).index('segment_id')}")
+    notes = layout.notes + report.notes(source) + _duplicate_notes(ids, source)
+    return Checked(checked, list(empty.table), report.kept, last_row, notes)
+
+
+def score_checked(checked: Checked, job: Job) -> DataFrame:
+    """The scores, then `input_row`. Rows are shuffled only to bring each corridor together."""
+    from pyspark.sql import functions
+
+    frame, names = checked.frame, checked.names
+    corridor_at = names.index("corridor_id") if "corridor_id" in names else None
+    if corridor_at is not None:
+        # The key depends on a row's content alone, so a task that is run again splits alike.
+        key = functions.coalesce(f"c{corridor_at}", f"c{names.index('segment_id')}")
+        frame = frame.repartition(key).sortWithinPartitions(f"c{corridor_at}")
+
+    def score(batches: Batches) -> Iterator[pa.Table]:
+        scorer = job.scorer()
+        for table in whole_corridors(batches, corridor_at):
+            yield score_table(scorer, table, names)[1]
+
+    columns, empty = score_table(job.scorer(), _no_rows(frame), names)
+    if ROW in columns:
+        free = ROW
+        while free in columns:
+            free += "_input"
+        columns[columns.index(ROW)] = free
+    return _mapped(frame, score, empty.schema).toDF(*columns, ROW)
+
+
+def score_spark(
+    inventory: DataFrame,
+    model: RiskModel | None = None,
+    *,
+    columns: Columns = None,
+    policy: Policy = None,
+    bow_tie: str | Path | None = None,
+    keep_going: bool = False,
+    on_note: Callable[[str], None] = lambda _: None,
+) -> DataFrame:
+    """`score` for a Spark data frame: the same columns and numbers, and `input_row` to sort by.
+
+    The rows are checked now, so invalid ones raise an InputError here; the scores are lazy.
+    `model` is what `load_model` returns. `on_note` hears how the inventory was read.
+    """
+    require_extra("spark", "The Spark engine")
+    from pyspark.sql import functions
+
+    if not hasattr(inventory, "mapInArrow"):
+        raise InputError(f"inventory: expected a Spark DataFrame, not {type(inventory).__name__}.")
+    if not isinstance(model, RiskModel | None):
+        raise InputError(f"Give the model as `load_model({str(model)!r})`.")
+    job = new_job(model or load_model(), policy, bow_tie, keep_going, "inventory")
+    with spark_errors():
+        frame = by_position(inventory).withColumn("id", functions.monotonically_increasing_id())
+        partition = functions.shiftright("id", _PARTITION_BITS)
+        rows = row_numbers(frame, partition, frame["id"] % 2**_PARTITION_BITS)
+        numbered = frame.withColumn("id", rows).toDF(*inventory.columns, ROW)
+        checked = check_frame(numbered, columns, job)
+        for note in checked.notes:
+            on_note(note)
+        return score_checked(checked, job)

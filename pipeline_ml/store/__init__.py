@@ -1,0 +1,1 @@
+"""The MLflow store and its registry. Nothing here knows what a model holds."""

@@ -1,0 +1,42 @@
+"""Files from MLflow URIs. Only the model folder is read: none of the logged code is run."""
+
+import re
+from contextlib import nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pipeline_ml.errors import InputError
+from pipeline_ml.store.connection import open_store, quiet_mlflow, root_cause, without_secrets
+from pipeline_ml.store.registry import Registry
+
+_REGISTERED = re.compile(r"models:/(?P<name>[^/@]+)[/@](?P<reference>[^/@]+)/?")
+_IN_STORE = ("models:", "runs:", "mlflow-artifacts:")
+
+
+def _download(uri: str, source: str, marker: str) -> dict[str, bytes]:
+    from mlflow.artifacts import download_artifacts
+    from mlflow.exceptions import MlflowException
+
+    with TemporaryDirectory(prefix="pipeline-ml-") as scratch:
+        try:
+            root = Path(download_artifacts(uri, dst_path=scratch))
+        except (MlflowException, OSError, ImportError) as error:
+            raise InputError(
+                f"{source} could not be fetched ({without_secrets(root_cause(error), uri)}). "
+                "Give a URI such as models:/pipeline-risk@champion, or a model folder."
+            ) from None
+        for folder in (root / "artifacts" / "model", root):
+            if (folder / marker).is_file():
+                return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
+    raise InputError(f"{source} is not a pipeline-ml model. Give one that `train` registered.")
+
+
+def fetch_folder(uri: str, marker: str) -> tuple[dict[str, bytes], str]:
+    """The files of the folder with `marker` at an MLflow URI, and that URI without secrets."""
+    in_store = open_store(create=False) if uri.startswith(_IN_STORE) else nullcontext()
+    with quiet_mlflow(), in_store as store:
+        source = without_secrets(uri, uri)
+        if store and (named := _REGISTERED.fullmatch(uri)):
+            registry = Registry(store, named["name"])
+            uri = registry.uri(registry.resolve(named["reference"]))
+        return _download(uri, source, marker), source
