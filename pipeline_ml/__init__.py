@@ -1,44 +1,23 @@
 """Oil and gas pipeline risk, learned from PHMSA records."""
 
+import re
 from importlib import import_module
+from importlib.resources import files
 from typing import Any
 
 __version__ = "0.1.0"
 
-# Imported on first use, so that the command starts at once and scoring never loads torch.
-_HOMES = {
-    "AnfisRegressor": "models.anfis",
-    "BowTie": "core.bow_tie",
-    "InputError": "errors",
-    "RiskModel": "models.risk_model",
-    "TrainingConfig": "models.config",
-    "build_report": "report.page",
-    "evaluate": "models.evaluation",
-    "explain": "api",
-    "list_versions": "tracking.promotion",
-    "load_model": "models.folder",
-    "log_training": "tracking.runs",
-    "plan_inspections": "planning.budget",
-    "plan_rehabilitation": "planning.rehabilitation",
-    "predict": "api",
-    "promote": "tracking.promotion",
-    "read_incidents": "phmsa.reading",
-    "read_mileage": "phmsa.reading",
-    "read_scores": "results.reading",
-    "roll_back": "tracking.promotion",
-    "sample_inventory": "inventory.sample",
-    "save_folder": "models.folder",
-    "score": "api",
-    "score_spark": "scoring.spark",
-    "train": "models.training",
-}
+# Type checkers read the stub. Here its names are imported on first use, so that the command starts
+# at once and scoring never loads torch.
+_STUB = files(__name__).joinpath("__init__.pyi").read_text(encoding="utf-8")
+_HOMES = {name: home for home, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.MULTILINE)}
 __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(_HOMES[name], __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -1,35 +1,25 @@
-"""Scoring from Python: data frames in, data frames out."""
+"""Scoring from Python."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, Literal
 
 import pandas as pd
 
-from pipeline_ml.columns.inventory import INVENTORY, SCENARIOS, Kind
-from pipeline_ml.core.bow_tie import ScenarioSource
+from pipeline_ml.columns.inventory import SCENARIOS
+from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.checking import Inventory
-from pipeline_ml.inventory.reading import Columns, check_inventory, iter_inventory, read_inventory
+from pipeline_ml.inventory.reading import Columns, TableLike, iter_inventory, open_inventory
 from pipeline_ml.models.folder import ModelLike, load_model
-from pipeline_ml.planning.policy import Policy
+from pipeline_ml.planning.policy import PolicyLike
 from pipeline_ml.scoring.explaining import Explanation, explain_segment
 from pipeline_ml.scoring.predicting import predict_rows
-from pipeline_ml.scoring.scorer import Scorer
-
-Rows: TypeAlias = pd.DataFrame | str | Path
-
-
-def _checked(rows: Rows, columns: Columns, keep_going: bool, kind: Kind) -> tuple[Inventory, str]:
-    if isinstance(rows, (str, Path)):
-        return read_inventory(rows, columns=columns, keep_going=keep_going, kind=kind), str(rows)
-    source = "inventory" if kind is INVENTORY else "scenarios"
-    checked = check_inventory(
-        rows, columns=columns, keep_going=keep_going, kind=kind, source=source
-    )
-    return checked, source
+from pipeline_ml.scoring.scorer import BowTieLike, Scorer
+from pipeline_ml.scoring.streaming import score_stream
+from pipeline_ml.tables.writing import check_not_input
 
 
-def _for_caller(results: pd.DataFrame, rows: Rows, checked: Inventory) -> pd.DataFrame:
+def _for_caller(results: pd.DataFrame, rows: TableLike, checked: Inventory) -> pd.DataFrame:
     if isinstance(rows, pd.DataFrame):
         # Assigning a result back to the caller's frame must line up.
         index = rows.index[checked.rows - 1]
@@ -39,56 +29,154 @@ def _for_caller(results: pd.DataFrame, rows: Rows, checked: Inventory) -> pd.Dat
 
 
 def score(
-    inventory: Rows,
+    inventory: TableLike,
     model: ModelLike = None,
     *,
     columns: Columns = None,
-    policy: Policy = None,
-    bow_tie: ScenarioSource | str | Path | None = None,
+    policy: PolicyLike = None,
+    bow_tie: BowTieLike = None,
     keep_going: bool = False,
 ) -> pd.DataFrame:
-    """One row of scores for each segment, under the inventory's own index.
+    """Give each segment a failure rate, a cost, a risk index and an inspection, in memory.
 
-    `bow_tie` is a YAML file, or a `BowTie` of any predictors. Notes on how the inventory was read
-    are in the result's `attrs["notes"]`.
+    Args:
+        inventory: A data frame or a file, with `segment_id`, `commodity` and `length_mi` at least.
+        model: Any form that `load_model` takes.
+        columns: A column map, as a YAML file or a dictionary.
+        policy: Any form of `Policy`.
+        bow_tie: A YAML file or a `BowTie`, in place of the model's own.
+        keep_going: Keep invalid rows, unscored. Otherwise they raise `InputError`.
 
-    >>> pipe = {"segment_id": ["A"], "commodity": ["natural_gas"], "length_mi": [10.0]}
-    >>> bool(1 <= score(pd.DataFrame(pipe))["risk_index"].item() <= 5)
-    True
+    Returns:
+        A row of scores for each segment, under the inventory's own index. Notes on how the
+        inventory was read are in `attrs["notes"]`.
+
+    Example:
+        >>> pipe = {"segment_id": ["A"], "commodity": ["natural_gas"], "length_mi": [10.0]}
+        >>> bool(1 <= score(pd.DataFrame(pipe))["risk_index"].item() <= 5)
+        True
     """
-    checked, source = _checked(inventory, columns, keep_going, INVENTORY)
+    (checked,), source = open_inventory(inventory, columns, keep_going, whole=True)
     scorer = Scorer(load_model(model), policy, bow_tie, keep_going=keep_going, source=source)
     return _for_caller(scorer.score(checked), inventory, checked)
 
 
+def score_file(
+    inventory: str | Path,
+    output: str | Path,
+    model: ModelLike = None,
+    *,
+    columns: Columns = None,
+    policy: PolicyLike = None,
+    bow_tie: BowTieLike = None,
+    keep_going: bool = False,
+    engine: Literal["local", "spark"] = "local",
+    master: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, rows: None,
+) -> dict[str, Any]:
+    """Score a file of any size into another, in bounded memory, as `pipeline-ml score` does.
+
+    Args:
+        inventory: A CSV, Excel or Parquet file. Spark takes a URI too.
+        output: A `.csv`, `.parquet` or `.xlsx` file. Spark writes a folder of Parquet parts.
+        model: As for `score`.
+        columns: As for `score`.
+        policy: As for `score`.
+        bow_tie: As for `score`.
+        keep_going: As for `score`.
+        engine: Where the work is done. The local engine calls predictors from several threads.
+        master: Spark's master. By default, the running session's or this machine.
+        progress: Hears the rows read by the local engine, and about how many there are.
+
+    Returns:
+        The totals, the riskiest segments, the warnings and the notes, as `--json` prints them.
+
+    Example:
+        >>> from pipeline_ml import sample_inventory
+        >>> sample_inventory(20).to_csv("inventory.csv", index=False)
+        >>> score_file("inventory.csv", "scores.parquet")["rows"]
+        20
+    """
+    if not isinstance(inventory, (str, Path)):
+        raise InputError(
+            f"inventory: expected a file, not {type(inventory).__name__}. Call `score`."
+        )
+    if engine == "spark":
+        from pipeline_ml.scoring.spark.files import score_files
+        from pipeline_ml.scoring.spark.frames import new_job
+
+        job = new_job(model, policy, bow_tie, keep_going, str(inventory))
+        summary = score_files(job, str(output), columns, master)
+    elif engine != "local":
+        raise InputError(f"engine: {engine!r} is not one of local, spark.")
+    elif master is not None:
+        raise InputError("--master names a Spark cluster. Add --engine spark, or leave it out.")
+    else:
+        check_not_input(output, inventory)
+        stream = iter_inventory(inventory, columns=columns, keep_going=keep_going)
+        scorer = Scorer(
+            load_model(model), policy, bow_tie, keep_going=keep_going, source=stream.source
+        )
+        summary = score_stream(stream, scorer, output, progress)
+    return summary.to_dict() | {"output": output}
+
+
 def predict(
-    scenarios: Rows, model: ModelLike = None, *, columns: Columns = None, keep_going: bool = False
+    scenarios: TableLike,
+    model: ModelLike = None,
+    *,
+    columns: Columns = None,
+    keep_going: bool = False,
 ) -> pd.DataFrame:
-    """Level probabilities and expected cost of failures of given cause, release and ignition."""
-    checked, source = _checked(scenarios, columns, keep_going, SCENARIOS)
+    """Give the cost of failures whose cause, release and ignition are given.
+
+    Args:
+        scenarios: A data frame or a file of inventory columns, `cause`, `release` and `ignition`.
+        model: Any form that `load_model` takes.
+        columns: A column map, as a YAML file or a dictionary.
+        keep_going: Keep invalid rows, unpriced. Otherwise they raise `InputError`.
+
+    Returns:
+        For each row, the probability of each cost level and the expected cost.
+
+    Example:
+        >>> failure = {"commodity": "hvl", "cause": "other", "release": "rupture"}
+        >>> costs = predict(pd.DataFrame(failure | {"ignition": ["none", "explosion"]}))
+        >>> costs["expected_cost_usd"].is_monotonic_increasing
+        True
+    """
+    (checked,), source = open_inventory(scenarios, columns, keep_going, SCENARIOS, whole=True)
     results = predict_rows(checked, load_model(model), source, keep_going)
     return _for_caller(results, scenarios, checked)
 
 
 def explain(
-    inventory: Rows,
+    inventory: TableLike,
     segment_id: str,
     model: ModelLike = None,
     *,
     columns: Columns = None,
-    policy: Policy = None,
-    bow_tie: ScenarioSource | str | Path | None = None,
+    policy: PolicyLike = None,
+    bow_tie: BowTieLike = None,
 ) -> Explanation:
-    """One segment's causes, attribute effects, leading scenarios and fired rules.
+    """Show why one segment scored as it did.
 
-    Other rows may be invalid; they then count as no neighbour.
+    Args:
+        inventory: A data frame or a file. Other rows may be invalid; they are then no neighbours.
+        segment_id: The segment's id, as it is typed.
+        model: As for `score`.
+        columns: As for `score`.
+        policy: As for `score`.
+        bow_tie: As for `score`.
+
+    Returns:
+        Its scores, causes, attribute effects, leading scenarios and fired rules.
+
+    Example:
+        >>> pipe = {"segment_id": ["A"], "commodity": "hvl", "length_mi": 2, "coating": "bare"}
+        >>> explain(pd.DataFrame(pipe), "A").attributes["attribute"].tolist()
+        ['coating']
     """
-    chunks: Iterable[Inventory]
-    if isinstance(inventory, (str, Path)):
-        chunks = stream = iter_inventory(inventory, columns=columns, keep_going=True)
-        source = stream.source
-    else:
-        checked, source = _checked(inventory, columns, True, INVENTORY)
-        chunks = [checked]
+    chunks, source = open_inventory(inventory, columns, keep_going=True)
     scorer = Scorer(load_model(model), policy, bow_tie, keep_going=True, source=source)
     return explain_segment(chunks, str(segment_id), scorer, source)

@@ -22,7 +22,13 @@ class InputError(PipelineError, ValueError):
 
 
 class CellError(InputError):
-    """Cells that a predictor cannot use. `segments` holds the rows, so the others can go on."""
+    """Raised by a predictor for cells that it cannot use, so that the other rows can go on.
+
+    Args:
+        message: The cell and the remedy.
+        reason: A few words for the `warnings` of rows that are kept unscored.
+        segments: Those rows of the predictor's own `segments`.
+    """
 
     def __init__(self, message: str, reason: str = "", segments: Any = None) -> None:
         super().__init__(message)

@@ -11,7 +11,7 @@ def print_backtest(backtest: dict[str, Any], generated: bool) -> None:
     tables = backtest_tables(backtest)
     for title, table in tables.items():
         print_table(table, title)
-    for message in backtest.get("consequence", {}).get("notes", ()):
+    for message in (*backtest.get("consequence", {}).get("notes", ()), *backtest.get("notes", ())):
         note(message)
     if not tables:
         note("No year was backtested, so the model's accuracy is unknown.")

@@ -2,20 +2,27 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 
 _FEWEST_ROWS = 100_000
 
 
 @contextmanager
-def progress_bar(label: str, rows: int) -> Iterator[Callable[[int], None]]:
-    """Yield a function that takes the number of rows done."""
-    if rows < _FEWEST_ROWS or not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that takes the rows done and the rows in all."""
+    with ExitStack() as shown:
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=rows)
-        yield lambda done: bar.update(task, completed=min(done, rows))
+        @cache
+        def start(rows: int) -> Callable[..., None]:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = shown.enter_context(Progress(console=Console(stderr=True), transient=True))
+            return partial(bar.update, bar.add_task(label, total=rows))
+
+        def report(done: int, rows: int) -> None:
+            if rows >= _FEWEST_ROWS and sys.stderr.isatty():
+                start(rows)(completed=min(done, rows))
+
+        yield report

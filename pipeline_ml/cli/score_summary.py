@@ -12,7 +12,7 @@ def print_notes(summary: dict[str, Any]) -> None:
     for message in summary["notes"]:
         note(message)
     if summary["unscored"]:
-        note(f"{summary['unscored']:,} rows were not scored; the warnings column says why.")
+        note(f"{summary['unscored']:,} rows were not scored, and are in no total; see `warnings`.")
     for phrase, count in list(summary["warnings"].items())[:_MOST_WARNINGS]:
         note(f"warning on {count:,} of {summary['rows']:,} rows: {phrase}")
     for row in summary["drift"]:
@@ -30,6 +30,10 @@ def print_summary(summary: dict[str, Any]) -> None:
         f"({summary['miles']:,.1f} miles) with model {summary['model_version']} "
         f"into {summary['output']}."
     )
+    if summary["expected_loss_usd_yr"] is None:
+        say("No row was scored, so the expected failures and loss are unknown.")
+        return
+    say(f"Failure rates are from {summary['rates_from']}.")
     say(
         f"Expected each year: {summary['expected_failures_per_yr']:,.3g} reportable failures and "
         f"${summary['expected_loss_usd_yr']:,.0f} of loss (2023 dollars; rare large failures "

@@ -27,15 +27,15 @@ def say(message: str) -> None:
     print(_harmless(message))
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, missing: str = "") -> str:
     import pandas as pd
 
     if isinstance(value, (list, tuple)):
-        return ", ".join(map(_cell, value))
+        return ", ".join(_cell(item, missing) for item in value)
     if isinstance(value, Mapping):
         return ", ".join(f"{key}: {_cell(item)}" for key, item in value.items())
     if pd.isna(value) is True:
-        return ""
+        return missing
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
     return _harmless(" ".join(str(value).split()))
@@ -55,11 +55,11 @@ def print_table(table: pd.DataFrame, title: str = "") -> None:
         print("  ".join(row).rstrip())
 
 
-def print_values(values: Mapping[str, Any]) -> None:
+def print_values(values: Mapping[str, Any], missing: str = "") -> None:
     """One named value to a line."""
     width = max(map(len, values), default=0)
     for name, value in values.items():
-        say(f"{name:<{width}}  {_cell(value)}")
+        say(f"{name:<{width}}  {_cell(value, missing)}")
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -1,63 +1,37 @@
-"""The columns of an inventory: their types, units, other names and possible values."""
-
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+"""The columns of an inventory, and of a table of given failures."""
 
 from pipeline_ml.columns import spellings, units
-from pipeline_ml.columns.spellings import Spellings, YesNo
-from pipeline_ml.columns.units import Units
-from pipeline_ml.tables.numbers import read_number
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """One of our columns."""
-
-    name: str
-    type: Literal["text", "number", "year", "label"]
-    aliases: str = ""
-    """Other headings, without a unit, separated by commas. An earlier one is preferred."""
-    units: Units | None = None
-    possible: tuple[float, float] = (-math.inf, math.inf)
-    """A value outside this range is a slip. If the range is above zero, zero means unknown."""
-    read: Callable[[str, str], float] = read_number
-    labels: Spellings | None = None
-    open_ended: bool = False
-    """Whether an unrecognised label only makes the value unknown, and not the row invalid."""
-
-    @property
-    def stem(self) -> str:
-        """The name without its unit."""
-        return self.name.rpartition("_")[0] if self.units else self.name
-
-
-@dataclass(frozen=True, eq=False)
-class Kind:
-    """A kind of table: its columns, and those that every row must fill."""
-
-    fields: tuple[Field, ...]
-    required: tuple[str, ...] = ()
-
+from pipeline_ml.columns.field import Field, Kind
+from pipeline_ml.columns.spellings import YesNo
 
 FIELDS = (
     Field(
         "segment_id",
         "text",
+        "Text, kept as typed: `00123`, `1E5`.",
         "seg id, segment number, segment no, segment num, pipe segment id, segment, "
         "segment name, pipe id, asset id, id",
+        role="segment",
     ),
     Field(
         "commodity",
         "label",
+        "What it carries. Names such as `Gas`, `Diesel` and `NGL` are understood.",
         "commodity type, commodity transported, product, product type, fluid, substance",
         labels=spellings.parse_commodities,
     ),
-    Field("length_mi", "number", "segment length, seg length, pipe length, len", units.MILES),
+    Field(
+        "length_mi",
+        "number",
+        "Miles, above zero.",
+        "segment length, seg length, pipe length, len",
+        units.MILES,
+        role="segment",
+    ),
     Field(
         "diameter_in",
         "number",
+        '`24`, `24"`, `12 3/4`, `NPS 16`. A nominal size is used as given.',
         "outside diameter, outer diameter, od, pipe od, pipe diameter, diam, dia, "
         "nominal diameter, nominal pipe size, pipe size, nominal size",
         units.INCHES,
@@ -66,6 +40,7 @@ FIELDS = (
     Field(
         "wall_thickness_in",
         "number",
+        "The nominal wall.",
         "nominal wall thickness, pipe wall thickness, wall thk, wall, wt, thickness",
         units.INCHES,
         (0.03, 3),
@@ -73,22 +48,27 @@ FIELDS = (
     Field(
         "smys_psi",
         "number",
+        "The specified minimum yield strength, or a grade: `X52`, `Grade B`, `L360`.",
         "specified minimum yield strength, pipe smys, yield strength, "
         "grade, pipe grade, steel grade, material grade",
         units.STRESS,
         (10_000, 150_000),
+        title="Steel strength",
     ),
     Field(
         "maop_psig",
         "number",
+        "The maximum allowable operating pressure.",
         "maximum allowable operating pressure, max allowable operating pressure, "
         "mop, maximum operating pressure, max operating pressure",
         units.PRESSURE,
         (5, 25_000),
+        title="Operating pressure",
     ),
     Field(
         "install_year",
         "year",
+        "A year or a date, from 1860 to next year.",
         "installation year, year installed, year of installation, install yr, install date, "
         "installation date, date installed, installed, year built, construction year, "
         "year constructed, in service year, in service date, vintage",
@@ -96,25 +76,31 @@ FIELDS = (
     Field(
         "offshore",
         "label",
+        "Whether it lies offshore; also `Onshore` or `Offshore`.",
         "is offshore, on/offshore, onshore/offshore, on off shore",
         labels=YesNo("offshore", "onshore"),
     ),
     Field(
         "class_location",
         "number",
+        "`3`, `Class 3` or `III`.",
         "location class, class loc, dot class, class",
         possible=(1, 4),
         read=units.read_class,
+        applies_to="onshore gas",
     ),
     Field(
         "hca",
         "label",
+        "Whether it lies in, or could affect, a high consequence area.",
         "high consequence area, in hca, is hca, hca flag, could affect hca",
         labels=YesNo("hca, could affect", "non-hca, not hca, no hca"),
+        title="High consequence area",
     ),
     Field(
         "coating",
         "label",
+        "The external coating. `None` means bare.",
         "coating type, external coating, pipe coating",
         labels=spellings.parse_coatings,
         open_ended=True,
@@ -122,6 +108,7 @@ FIELDS = (
     Field(
         "seam",
         "label",
+        "The longitudinal seam. Names such as `DSAW` and `SMLS` are understood.",
         "seam type, long seam, long seam type, longitudinal seam, seam weld, pipe seam",
         labels=spellings.parse_seams,
         open_ended=True,
@@ -129,6 +116,7 @@ FIELDS = (
     Field(
         "cathodic_protection",
         "label",
+        "Whether it has any; also a kind, such as `Impressed current`.",
         "cathodically protected, cp, has cp, cp type",
         labels=YesNo(
             "protected, impressed current, iccp, galvanic, sacrificial, anode, sacrificial anode",
@@ -138,47 +126,84 @@ FIELDS = (
     Field(
         "depth_of_cover_in",
         "number",
+        "The soil above the pipe. Zero is exposed pipe.",
         "cover depth, burial depth, depth cover, cover",
         units.INCHES,
         (0, 6_000),
+        applies_to="onshore",
     ),
     Field(
         "state",
         "label",
+        "`TX` or `Texas`.",
         "state code, state name, state abbreviation, us state",
         labels=spellings.parse_states,
         open_ended=True,
+        applies_to="onshore",
     ),
-    Field("operator_id", "text", "opid, phmsa operator id"),
+    Field("operator_id", "text", "PHMSA's id.", "opid, phmsa operator id", title="Operator"),
     Field(
         "piggable",
         "label",
+        "Whether in-line tools can pass.",
         "is piggable, ili capable",
         labels=YesNo("piggable", "unpiggable, non-piggable, not piggable"),
     ),
     Field(
         "last_inspection_year",
         "year",
+        "A year or a date, from 1860 to this year.",
         "last inspection, last inspection date, last inspected, year last inspected, "
         "last ili year, last ili date, last ili",
     ),
-    Field("corridor_id", "text", "corridor"),
-    Field("line_id", "text", "pipeline id"),
-    Field("latitude", "number", "lat, latitude deg", possible=(-90, 90), read=units.read_degrees),
+    Field(
+        "corridor_id",
+        "text",
+        "Shared by segments that lie side by side.",
+        "corridor",
+        role="segment",
+    ),
+    Field(
+        "line_id",
+        "text",
+        "Shared by the segments of one pipe, which are not each other's corridor neighbours.",
+        "pipeline id",
+        role="segment",
+    ),
+    Field(
+        "latitude",
+        "number",
+        "Degrees north.",
+        "lat, latitude deg",
+        possible=(-90, 90),
+        read=units.read_degrees,
+        role="position",
+    ),
     Field(
         "longitude",
         "number",
+        "Degrees east: `-95.36` or `95°21'36\"W`.",
         "lon, long, lng, longitude deg",
         possible=(-180, 180),
         read=units.read_degrees,
+        role="position",
     ),
 )
 FAILURE_FIELDS = (
-    Field("cause", "label", "failure cause", labels=spellings.parse_causes),
-    Field("release", "label", "release type", labels=spellings.parse_releases),
-    Field("ignition", "label", "ignition type", labels=spellings.parse_ignitions),
+    Field("cause", "label", "Why it failed.", "failure cause", labels=spellings.parse_causes),
+    Field("release", "label", "How it opened.", "release type", labels=spellings.parse_releases),
+    Field(
+        "ignition",
+        "label",
+        "What followed. An explosion is `explosion`, with or without a fire.",
+        "ignition type",
+        labels=spellings.parse_ignitions,
+    ),
 )
 
 INVENTORY = Kind(FIELDS, ("segment_id", "commodity", "length_mi"))
 SCENARIOS = Kind(FIELDS + FAILURE_FIELDS, ("commodity", "cause", "release", "ignition"))
+PIPE_FIELDS = tuple(field for field in FIELDS if field.role != "segment")
+ATTRIBUTES = {f.name: f for f in FIELDS if f.role == "attribute" and f.name != "commodity"}
+"""What may be known of a pipe, or left unknown."""
 EARLIEST_YEAR = 1860

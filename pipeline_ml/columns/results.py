@@ -1,24 +1,86 @@
-"""The columns that scoring adds, known by name so that a file of them can be read again."""
+"""The columns that `score` and `predict` add, in their order. A new one goes last."""
 
-import re
-
-from pipeline_ml.vocabulary import CAUSES
+from pipeline_ml.columns.field import Field
+from pipeline_ml.columns.spellings import parse_booleans
+from pipeline_ml.vocabulary import CAUSES, COST_LEVELS
 
 FORMAT_VERSION = 1
+CAUSE_RATES = [f"rate_{cause}" for cause in CAUSES]
+CAUSE_LOSSES = [f"loss_{cause}_usd_yr" for cause in CAUSES]
+RATE_BOUNDS = ["failure_rate_low_per_mi_yr", "failure_rate_high_per_mi_yr"]
+LEVEL_BOUNDS = ["consequence_level_low", "consequence_level_high"]
+LEVEL_CHANCES = [f"p_level_{level}" for level in range(1, COST_LEVELS + 1)]
 
-_CAUSE = f"(?:{'|'.join(CAUSES)})"
-NUMBER_RESULT = re.compile(
-    rf"failure_rate(_low|_high)?_per_mi_yr|rate_{_CAUSE}|pof_annual|consequence_level(_low|_high)?"
-    rf"|(corridor_)?expected_loss_usd_yr|expected_cost_usd|loss_{_CAUSE}_usd_yr|risk_index"
-    r"|p_rupture|p_ignition|p_level_\d+|inspection_(interval_yr|due_year)|format_version"
+_LEVELS = (
+    Field("consequence_level", "number", "The expected cost level of a failure, 1 to 11."),
+    *(Field(n, "whole", "The shortest run of whole levels that holds 90%.") for n in LEVEL_BOUNDS),
 )
-TEXT_RESULT = re.compile(
-    r"main_cause|risk_level|alarp_region|inspection_(tool|reason|cap)|warnings|model_version"
+_COST = Field("expected_cost_usd", "number", "The mean cost of one failure.")
+_WARNINGS = Field("warnings", "text", "Where the model knows little, or what was assumed.")
+_MODEL = Field("model_version", "text", "A hash of the model's fitted parameters.")
+_FORMAT = Field("format_version", "whole", f"{FORMAT_VERSION}. A newer format is refused.")
+_DETAILS = Field("warning_details", "text", "The same warnings as a JSON list, for programs.")
+_INTERVAL = "A 90% interval of the total rate. Empty, and so unknown, if the rates give none."
+
+SCORE_FIELDS = (
+    Field("failure_rate_per_mi_yr", "number", "Failures per mile-year."),
+    *(Field(name, "number", "Failures per mile-year, by cause.") for name in CAUSE_RATES),
+    Field("pof_annual", "number", "The probability that the segment fails at all in a year."),
+    Field("main_cause", "text", "The cause with the highest risk index. Others may be commoner."),
+    *_LEVELS,
+    Field("expected_loss_usd_yr", "number", "Rate × length × cost. Rare large failures lead it."),
+    Field("risk_index", "number", "From 1 to 5."),
+    Field("risk_level", "text", "The index as a word, from `very_low` to `very_high`."),
+    Field("alarp_region", "text", "`negligible`, `alarp` or `intolerable`, by the policy's lines."),
+    Field("inspection_tool", "text", "A tool of the catalogue, or `none` if none can be used."),
+    Field(
+        "inspection_interval_yr",
+        "number",
+        "The fuzzy interval, rounded down to whole years and capped. A patrol's is 1.",
+    ),
+    _WARNINGS,
+    _MODEL,
+    *(Field(name, "number", _INTERVAL) for name in RATE_BOUNDS),
+    _COST,
+    Field("p_rupture", "number", "The share of failures that are ruptures."),
+    Field("p_ignition", "number", "The share of failures that ignite."),
+    *(Field(name, "number", "The expected loss, by cause.") for name in CAUSE_LOSSES),
+    Field("corridor_expected_loss_usd_yr", "number", "That of its whole corridor. Do not sum it."),
+    Field(
+        "inspection_reason",
+        "text",
+        "The threat that the tool is for, the class, whether pigging is ruled out, and the larger "
+        "of the two leading threats that the tool does not cover.",
+    ),
+    Field(
+        "inspection_cap",
+        "text",
+        "The rule that shortened the interval, if any did. `(assumed)` rests on an unknown value.",
+    ),
+    Field("inspection_due_year", "whole", "The last inspection plus the interval. It may be past."),
+    Field(
+        "inspection_overdue",
+        "label",
+        "Whether the due year has passed. Empty with no record to judge by, and for patrols.",
+        labels=parse_booleans,
+    ),
+    _FORMAT,
+    Field("scored_by", "text", "A fingerprint of the model, predictors, bow-tie and policy."),
+    Field("rates_from", "text", "What gave the failure rates, in words."),
+    _DETAILS,
 )
-BOOLEAN_RESULTS = ("inspection_overdue",)
+PREDICTION_FIELDS = (
+    *_LEVELS,
+    *(Field(name, "number", "The probability of each cost level.") for name in LEVEL_CHANCES),
+    _COST,
+    _WARNINGS,
+    _MODEL,
+    _FORMAT,
+    _DETAILS,
+)
+RESULTS = {field.name: field for field in (*SCORE_FIELDS, *PREDICTION_FIELDS)}
 
 
 def is_result(name: object) -> bool:
     """Whether `score` or `predict` writes a column of this name."""
-    named = NUMBER_RESULT.fullmatch(str(name)) or TEXT_RESULT.fullmatch(str(name))
-    return bool(named) or name in BOOLEAN_RESULTS
+    return name in RESULTS

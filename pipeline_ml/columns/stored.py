@@ -3,35 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.inventory import SCENARIOS
-from pipeline_ml.columns.results import (
-    BOOLEAN_RESULTS,
-    FORMAT_VERSION,
-    NUMBER_RESULT,
-    TEXT_RESULT,
-    is_result,
-)
-from pipeline_ml.columns.spellings import Spellings, parse_booleans
+from pipeline_ml.columns.incidents import INCIDENT_FIELDS
+from pipeline_ml.columns.inventory import FAILURE_FIELDS, FIELDS
+from pipeline_ml.columns.results import FORMAT_VERSION, RESULTS
 from pipeline_ml.errors import InputError
 from pipeline_ml.tables.cells import as_text, shown
 from pipeline_ml.tables.headers import Expected, name_test
 from pipeline_ml.tables.numbers import read_numbers
 from pipeline_ml.tables.reading import Source, open_table
-from pipeline_ml.vocabulary import SYSTEMS
 
-_FIELDS = SCENARIOS.fields
-_NUMBERS = {f.name for f in _FIELDS if f.type in ("number", "year")}
-_TEXTS = {f.name for f in _FIELDS if f.type == "text"} | {"report_id"}
-_LABELS = {f.name: f.labels for f in _FIELDS if f.labels}
-_LABELS |= dict.fromkeys(BOOLEAN_RESULTS, parse_booleans)
-# In scores, a column of one of these names is the user's own.
-_INCIDENT_NUMBERS = {"year", "cost_usd", "fatalities", "injuries"}
-_INCIDENT_LABELS = {"system": Spellings(SYSTEMS), "line_pipe": parse_booleans}
+_OURS = RESULTS | {field.name: field for field in (*FIELDS, *FAILURE_FIELDS)}
+_INCIDENTS = {field.name: field for field in INCIDENT_FIELDS}
 
 
 def is_stored(name: str) -> bool:
     """Whether we write a column of this name."""
-    return name in _NUMBERS or name in _TEXTS or name in _LABELS or is_result(name)
+    return name in _OURS or name == "report_id"
 
 
 def restore_types(cells: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -43,25 +30,28 @@ def restore_types(cells: pd.DataFrame, source: str) -> pd.DataFrame:
                 f"{source}: has format version {np.nanmax(versions):g}; this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade pipeline-ml."
             )
-    numbers, labels = set(_NUMBERS), dict(_LABELS)
+    fields = _OURS | {"report_id": _INCIDENTS["report_id"]}
     if "report_id" in cells and "model_version" not in cells:
-        numbers, labels = numbers | _INCIDENT_NUMBERS, labels | _INCIDENT_LABELS
-    elif "pof_annual" in cells:
-        labels = {k: v for k, v in labels.items() if k not in ("cause", "release", "ignition")}
+        fields |= _INCIDENTS
+    elif "pof_annual" in cells:  # In scores, a column named `cause` is the user's own.
+        fields = {name: field for name, field in fields.items() if field not in FAILURE_FIELDS}
+
     columns = {}
     for name, column in cells.items():
-        if name in numbers or NUMBER_RESULT.fullmatch(name):
+        field = fields.get(name)
+        if field and field.numeric:
             columns[name] = read_numbers(cells, name, source, required=False)
-        elif name in labels:
-            columns[name], wrong = labels[name](column)
+        elif field and field.labels:
+            columns[name], wrong = field.labels(column)
             if wrong.any():
                 at = int(np.argmax(wrong))
                 raise InputError(
                     f"{source}, row {cells.index[at]}, column {name!r}: {shown(column.iloc[at])} "
-                    f"is not one of {', '.join(labels[name].words)}. Correct it or leave it empty."
+                    f"is not one of {', '.join(field.labels.words)}. Correct it or leave it empty."
                 )
-        elif name in _TEXTS or TEXT_RESULT.fullmatch(name) or column.dtype == object:
-            columns[name] = as_text(column).fillna("") if name == "warnings" else as_text(column)
+        elif (field and field.type == "text") or column.dtype == object:
+            text = as_text(column)
+            columns[name] = text.fillna("") if name in ("warnings", "warning_details") else text
         else:
             columns[name] = column
     return pd.DataFrame(columns, cells.index, copy=False)

@@ -1,12 +1,13 @@
 """The standard bow-tie: an OR gate over causes, then release and ignition."""
 
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.predictors import EventPredictor, FailurePredictor, Floats
+from pipeline_ml.core.fingerprints import declared
+from pipeline_ml.core.predictors import EventPredictor, FailurePredictor, Floats, checked_rates
 from pipeline_ml.errors import InputError
 
 
@@ -64,30 +65,45 @@ def add_up(values: Floats) -> Floats:
     return total
 
 
+def given_cause(events: EventPredictor, segments: pd.DataFrame) -> Floats:
+    """P(release, ignition | cause), shape (cause, release, ignition, n)."""
+    release = events.release_probabilities(segments)
+    joint = release[:, :, None, :] * events.ignition_probabilities(segments)
+    if not np.all(np.abs(joint.sum(axis=(1, 2)) - 1) < 1e-6):
+        raise InputError("The event predictor's branches do not sum to 1.")
+    return np.broadcast_to(joint, (*joint.shape[:3], len(segments)))
+
+
+def sides_of(bow_tie: ScenarioSource) -> tuple[Any, Any]:
+    """Its `sides`. A bow-tie that has no two predictors describes both sides itself."""
+    return declared(bow_tie, "sides") or (bow_tie, bow_tie)
+
+
 @dataclass(frozen=True)
 class BowTie:
     """A fault tree and an event tree, fed by any predictors that meet the protocols.
 
-    >>> from pipeline_ml.core.predictors import ConstantEvents, ConstantRates
-    >>> rates = ConstantRates({"external_corrosion": 1e-4, "mechanical_damage": 3e-4})
-    >>> events = ConstantEvents({"leak": 0.9, "rupture": 0.1}, {"none": 0.8, "fire": 0.2})
-    >>> scenarios = BowTie(rates, events).expand(pd.DataFrame({"commodity": ["hvl"]}))
-    >>> print(scenarios.probabilities(np.array([10.0])).sum().round(6))
-    0.003992
+    Args:
+        failure: Gives each cause's rate.
+        events: Gives the release and the ignition after each cause.
+
+    Example:
+        >>> from pipeline_ml.core.predictors import ConstantEvents, ConstantRates
+        >>> rates = ConstantRates({"external_corrosion": 1e-4, "mechanical_damage": 3e-4})
+        >>> events = ConstantEvents({"leak": 0.9, "rupture": 0.1}, {"none": 0.8, "fire": 0.2})
+        >>> scenarios = BowTie(rates, events).expand(pd.DataFrame({"commodity": ["hvl"]}))
+        >>> print(scenarios.probabilities(np.array([10.0])).sum().round(6))
+        0.003992
     """
 
     failure: FailurePredictor
     events: EventPredictor
 
+    @property
+    def sides(self) -> tuple[FailurePredictor, EventPredictor]:
+        """What gives the rates, and what gives the releases and ignitions."""
+        return self.failure, self.events
+
     def expand(self, segments: pd.DataFrame) -> Scenarios:
         """The scenarios of each segment."""
-        rates = self.failure.rates_per_mi_yr(segments)
-        if not np.all(np.isfinite(rates) & (rates >= 0)):
-            raise InputError("The failure predictor gave a rate that is negative or not finite.")
-        release = self.events.release_probabilities(segments)
-        given_cause = release[:, :, None, :] * self.events.ignition_probabilities(segments)
-        if not np.all(np.abs(given_cause.sum(axis=(1, 2)) - 1) < 1e-6):
-            raise InputError("The event predictor's branches do not sum to 1.")
-        return Scenarios(
-            rates, np.broadcast_to(given_cause, (*given_cause.shape[:3], len(segments)))
-        )
+        return Scenarios(checked_rates(self.failure, segments), given_cause(self.events, segments))

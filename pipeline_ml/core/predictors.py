@@ -1,7 +1,8 @@
 """What the core asks of a predictor, and constants that meet each protocol.
 
 `segments` is always a checked inventory of n rows. Axes follow `pipeline_ml.vocabulary`, with
-the segment axis last so that arithmetic runs along contiguous rows.
+the segment axis last so that arithmetic runs along contiguous rows. `descriptions` lists what a
+predictor may also say of itself.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,8 @@ from pipeline_ml.errors import InputError
 from pipeline_ml.vocabulary import CAUSES, COST_LEVEL_EDGES_USD, COST_LEVELS, IGNITIONS, RELEASES
 
 Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer]
+Mask: TypeAlias = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,19 @@ class ConsequencePredictor(Protocol):
         """Mix over `given_cause`, P(release, ignition | cause): (cause, release, ignition, n)."""
 
 
+def checked_rates(predictor: FailurePredictor, segments: pd.DataFrame) -> Floats:
+    """A predictor's rates, refused unless they have the shape and the range of rates."""
+    rates = np.asarray(predictor.rates_per_mi_yr(segments), dtype=float)
+    if rates.shape != (shape := (len(CAUSES), len(segments))):
+        raise InputError(
+            f"{type(predictor).__name__} gave rates of shape {rates.shape}. Give a row for each "
+            f"cause and a column for each segment: {shape}."
+        )
+    if not np.all(np.isfinite(rates) & (rates >= 0)):
+        raise InputError(f"{type(predictor).__name__} gave a rate that is negative or not finite.")
+    return rates
+
+
 def cost_level(cost_usd: Floats) -> Floats:
     """The level, 1 to 11, of each cost. An unknown cost has an unknown level."""
     levels = np.searchsorted(COST_LEVEL_EDGES_USD, cost_usd, side="right") + 1.0
@@ -86,6 +102,8 @@ def _shares(values: Mapping[str, float], names: tuple[str, ...], what: str) -> F
 class ConstantRates:
     """The same failures per mile-year on every segment. A cause left out has rate zero."""
 
+    name, columns = "constant rates", ()
+
     def __init__(self, rates_per_mi_yr: Mapping[str, float]) -> None:
         self._rates = _in_order(rates_per_mi_yr, CAUSES, "cause")
 
@@ -95,6 +113,8 @@ class ConstantRates:
 
 class ConstantEvents:
     """The same release and ignition shares after every cause."""
+
+    name, columns = "constant shares", ()
 
     def __init__(self, release: Mapping[str, float], ignition: Mapping[str, float]) -> None:
         self._release = _shares(release, RELEASES, "release")
@@ -109,6 +129,8 @@ class ConstantEvents:
 
 class ConstantCost:
     """One cost for every failure."""
+
+    name, columns = "a constant cost", ()
 
     def __init__(self, cost_usd: float) -> None:
         if not 0 <= cost_usd < np.inf:

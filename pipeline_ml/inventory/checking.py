@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from pipeline_ml.columns.inventory import Field
+from pipeline_ml.columns.field import Field
+from pipeline_ml.columns.warnings import NOT_SCORED, Warnings, advice, as_json, reasons
 from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.decimal_marks import decimal_marks
 from pipeline_ml.inventory.findings import Tally
 from pipeline_ml.inventory.layout import Binding, Layout, yaml_text
 from pipeline_ml.inventory.mapping import RowFilter, map_value, replace_values
 from pipeline_ml.inventory.values import UnitNeededError, ValueReader
-from pipeline_ml.tables.cells import TEXT, shown
+from pipeline_ml.tables.cells import repeated, shown
 from pipeline_ml.tables.table import OVERLONG, UNEVEN, Block
 
 LISTED_ROWS = 5
@@ -38,7 +38,23 @@ class Inventory:
     """What was assumed or made unknown in a row, or empty text."""
     rows: np.ndarray
     """Each row's number in its file, or its position in its data frame counting from 1."""
+    details: pd.Series
+    """Each row's problems and warnings as records, in the form of `warning_details`."""
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, segments: pd.DataFrame, given: list[str], found: Warnings, rows: np.ndarray
+    ) -> "Inventory":
+        """From the names of the columns that were given, and what was found in the rows."""
+        problems, warnings, details = map(found.column, (reasons, advice, as_json))
+        return cls(segments, segments[given], problems, warnings, rows, details)
+
+    def take(self, positions: np.ndarray) -> "Inventory":
+        """Some of the rows."""
+        segments = self.segments.iloc[positions].reset_index(drop=True)
+        found = Warnings.from_details(self.details.iloc[positions])
+        return self.of(segments, list(self.table), found, self.rows[positions])
 
     @property
     def valid(self) -> np.ndarray:
@@ -116,7 +132,8 @@ class Checker:
         cell = pd.Series([map_value(binding.constant, ours.type == "number")], name=ours.name)
         try:
             value = reader.read(ours, cell, binding.constant_unit, ".", required=False)
-            fault = reader.problems.by_row()[0] or reader.warnings.by_row()[0]
+            (found,) = reader.found.by_row()
+            fault = reasons(found) or advice(found)
         except UnitNeededError:
             fault = f"{ours.stem} needs a unit in its name, as in {ours.name}"
         if fault:
@@ -131,8 +148,8 @@ class Checker:
         rows = cells.index.to_numpy()
         cells = cells.reset_index(drop=True)
         reader = ValueReader(rows)
-        reader.problems.add(np.isin(rows, block.overlong), OVERLONG)
-        reader.warnings.add(np.isin(rows, block.uneven), UNEVEN)
+        reader.found.note(np.isin(rows, block.overlong), NOT_SCORED, "", OVERLONG)
+        reader.found.note(np.isin(rows, block.uneven), "suspect", "", UNEVEN)
         values, unitless = {}, []
         for name, binding in self.layout.bindings.items():
             try:
@@ -148,14 +165,8 @@ class Checker:
             for ours in self.layout.kind.fields
         }
         segments = pd.DataFrame(everything | others, cells.index, copy=False)
-        inventory = Inventory(
-            segments,
-            segments[[*values, *others]],
-            reader.problems.by_row(),
-            reader.warnings.by_row(),
-            rows,
-        )
-        report.warnings.add(reader.warnings)
+        inventory = Inventory.of(segments, [*values, *others], reader.found, rows)
+        report.warnings.add(reader.found.tally)
         report.left_out += left_out
         report.possible += reader.possible
         report.impossible += reader.impossible
@@ -168,7 +179,8 @@ class Checker:
         if binding.column is None:
             assert constant is not None
             if ours.name in self.layout.kind.required and pd.isna(constant[0]):
-                reader.problems.add(np.ones(len(cells), bool), f"{ours.name} is missing")
+                every = np.ones(len(cells), bool)
+                reader.found.note(every, NOT_SCORED, ours.name, f"{ours.name} is missing")
             return constant.take(np.zeros(len(cells), int))
         column = self.cells(binding, cells)
         required = ours.name in self.layout.kind.required
@@ -205,7 +217,7 @@ class Checker:
 
 def _unknown(ours: Field, count: int) -> Any:
     if ours.type == "text":
-        return pd.array(pa.nulls(count, pa.large_string()), dtype=TEXT)
+        return repeated(None, count)
     return ours.labels.unknown(count) if ours.labels else np.full(count, np.nan)
 
 

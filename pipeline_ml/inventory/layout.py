@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pipeline_ml.columns.inventory import Field, Kind
+from pipeline_ml.columns.field import Field, Kind
 from pipeline_ml.columns.results import is_result
 from pipeline_ml.columns.spellings import YesNo
 from pipeline_ml.columns.units import Unit

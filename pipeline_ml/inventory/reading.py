@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.inventory import INVENTORY, Kind
+from pipeline_ml.columns.field import Kind
+from pipeline_ml.columns.inventory import INVENTORY
 from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.checking import Checker, Inventory, Report
 from pipeline_ml.inventory.duplicates import DuplicateIds
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
 
 
 Columns: TypeAlias = "str | Path | Mapping[str, Any] | ColumnMap | None"
+TableLike: TypeAlias = pd.DataFrame | str | Path
+"""A data frame, or a CSV, Excel or Parquet file."""
+
 CHUNK_ROWS = 2**16
 
 
@@ -208,11 +212,38 @@ def read_inventory(
     """Read and check a whole CSV, TSV, Excel or Parquet file."""
     stream = InventoryStream(path, columns, keep_going, CHUNK_ROWS, kind, name)
     chunks = list(stream)
-    segments, problems, warnings = (
+    segments, problems, warnings, details = (
         pd.concat([getattr(chunk, part) for chunk in chunks], ignore_index=True)
-        for part in ("segments", "problems", "warnings")
+        for part in ("segments", "problems", "warnings", "details")
     )
     rows = np.concatenate([chunk.rows for chunk in chunks])
     return Inventory(
-        segments, segments[list(chunks[0].table)], problems, warnings, rows, stream.notes
+        segments, segments[list(chunks[0].table)], problems, warnings, rows, details, stream.notes
     )
+
+
+def open_inventory(
+    table: TableLike,
+    columns: Columns,
+    keep_going: bool,
+    kind: Kind = INVENTORY,
+    whole: bool = False,
+) -> tuple[Iterable[Inventory], str]:
+    """A table's checked chunks (just one if `whole`), and what messages call it."""
+    options: dict[str, Any] = {"columns": columns, "keep_going": keep_going, "kind": kind}
+    if not isinstance(table, (str, Path)):
+        source = "inventory" if kind is INVENTORY else "scenarios"
+        return [check_inventory(table, source=source, **options)], source
+    if whole:
+        return [read_inventory(table, **options)], str(table)
+    return (stream := iter_inventory(table, **options)), stream.source
+
+
+def rows_named(chunks: Iterable[Inventory], segment_id: str, source: str) -> Iterator[Inventory]:
+    """Each row that has this id, of which there must be one."""
+    row = None
+    for chunk in chunks:
+        for row in np.flatnonzero(chunk.segments["segment_id"] == segment_id):
+            yield chunk.take(np.array([row]))
+    if row is None:
+        raise InputError(f"{source}: no segment_id is {segment_id!r}. Give the id as it is typed.")

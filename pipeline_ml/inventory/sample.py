@@ -169,7 +169,7 @@ def _block(seed: int, number: int, rows: int) -> pd.DataFrame:
 
     columns = {name: values[:rows].astype(float) for name, values in ours.items()}
     for field in FIELDS:
-        if field.labels:
+        if field.labels and field.name in columns:
             codes = np.nan_to_num(columns[field.name], nan=-1).astype(np.int8)
             columns[field.name] = field.labels.from_codes(codes)
     columns |= {
@@ -190,9 +190,17 @@ def sample_blocks(rows: int, seed: int = 0) -> Iterator[pd.DataFrame]:
 
 
 def sample_inventory(rows: int, seed: int = 0) -> pd.DataFrame:
-    """A generated inventory: every row distinct, and labelled `generated` in `data_source`.
+    """Generate an inventory that looks like the US network and describes no real pipe.
 
-    >>> sample_inventory(2)[["segment_id", "data_source"]].to_numpy().tolist()
-    [['GEN-0000001', 'generated'], ['GEN-0000002', 'generated']]
+    Args:
+        rows: How many segments. A short sample is the start of a longer one.
+        seed: The same seed gives the same rows.
+
+    Returns:
+        Distinct rows, each labelled `generated` in `data_source`.
+
+    Example:
+        >>> sample_inventory(2)[["segment_id", "data_source"]].to_numpy().tolist()
+        [['GEN-0000001', 'generated'], ['GEN-0000002', 'generated']]
     """
     return pd.concat(sample_blocks(rows, seed), ignore_index=True)

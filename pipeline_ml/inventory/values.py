@@ -10,7 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_ml.columns import units
-from pipeline_ml.columns.inventory import EARLIEST_YEAR, Field
+from pipeline_ml.columns.field import Field
+from pipeline_ml.columns.inventory import EARLIEST_YEAR
+from pipeline_ml.columns.warnings import NOT_SCORED
 from pipeline_ml.inventory.findings import Findings
 from pipeline_ml.tables.cells import TEXT, arrow_text, is_unknown
 from pipeline_ml.tables.headers import name_key
@@ -30,7 +32,7 @@ class ValueReader:
     """
 
     def __init__(self, rows: np.ndarray) -> None:
-        self.problems, self.warnings = Findings(rows), Findings(rows)
+        self.found = Findings(rows)
         self.possible: Counter[str] = Counter()
         self.impossible: Counter[str] = Counter()
 
@@ -39,60 +41,57 @@ class ValueReader:
     ) -> Any:
         """One column. The name of `cells` is the table's own heading."""
         label = field.name if cells.name == field.name else f"{field.name} (column {cells.name!r})"
-        wrong = np.zeros(len(cells), bool)
+
+        def note(where: np.ndarray, code: str, words: str) -> None:
+            self.found.note(where, code, field.name, f"{label} <> {words}", cells)
+
+        wrong, possible = np.zeros(len(cells), bool), field.possible
         if field.type == "text":
             values = _read_text(field, cells)
         elif field.labels:
             values, wrong = field.labels(cells)
             if field.open_ended:
-                self.warnings.add(wrong, f"{label} <> is not recognised, taken as unknown", cells)
+                note(wrong, "unrecognised", "is not recognised, taken as unknown")
             else:
-                choices = ", ".join(field.labels.words)
-                self.problems.add(wrong, f"{label} <> is not one of {choices}", cells)
+                note(wrong, NOT_SCORED, f"is not one of {', '.join(field.labels.words)}")
         elif field.type == "year":
             values, wrong, assumed = read_years(cells)
-            self.problems.add(wrong, f"{label} <> is not a year or a date", cells)
-            self.warnings.add(
-                assumed, f"{label} <> has no four-digit year, so one is assumed", cells
-            )
+            note(wrong, NOT_SCORED, "is not a year or a date")
+            note(assumed, "assumed", "has no four-digit year, so one is assumed")
             # Pipe that is being laid now may carry next year's date.
-            latest = this_year() + (field.name == "install_year")
-            values = self._within(values, (EARLIEST_YEAR, latest), label, cells)
+            possible = EARLIEST_YEAR, this_year() + (field.name == "install_year")
         else:
             values, wrong = _read_numbers(field, cells, unit, decimal)
             mark = "point" if decimal == "." else "comma"
-            self.problems.add(wrong, f"{label} <> is not a number (with a decimal {mark})", cells)
-            refused = _refused(field, values)
-            self.problems.add(refused, f"{label} <> {_RULES.get(field.name, 'is negative')}", cells)
-            values = self._within(np.where(refused, np.nan, values), field.possible, label, cells)
-            wrong = wrong | refused
+            note(wrong, NOT_SCORED, f"is not a number (with a decimal {mark})")
+            note(
+                refused := _refused(field, values),
+                NOT_SCORED,
+                _RULES.get(field.name, "is negative"),
+            )
+            values, wrong = np.where(refused, np.nan, values), wrong | refused
+        if field.numeric:
+            outside = (values < possible[0]) | (values > possible[1])
+            self.possible[label] += int((~outside & ~np.isnan(values)).sum())
+            self.impossible[label] += int((outside & (values != 0) & (values != 9999)).sum())
+            if outside.any():
+                note(outside & (values == 0), "impossible", "is taken as unknown")
+                note(outside & (values != 0), "impossible", "is not possible, taken as unknown")
+                values = np.where(outside, np.nan, values)
         if required:
-            self.problems.add(np.asarray(pd.isna(values)) & ~wrong, f"{label} is missing")
+            missing = np.asarray(pd.isna(values)) & ~wrong
+            self.found.note(missing, NOT_SCORED, field.name, f"{label} is missing")
         return values
-
-    def _within(
-        self, values: np.ndarray, possible: tuple[float, float], label: str, cells: pd.Series
-    ) -> np.ndarray:
-        outside = (values < possible[0]) | (values > possible[1])
-        self.possible[label] += int((~outside & ~np.isnan(values)).sum())
-        self.impossible[label] += int((outside & (values != 0) & (values != 9999)).sum())
-        if not outside.any():
-            return values
-        self.warnings.add(outside & (values == 0), f"{label} <> is taken as unknown", cells)
-        self.warnings.add(
-            outside & (values != 0), f"{label} <> is not possible, taken as unknown", cells
-        )
-        return np.where(outside, np.nan, values)
 
     def compare(self, values: dict[str, Any]) -> None:
         """Check the columns against each other, making unknown what cannot be true together."""
-        blank = np.full(len(self.warnings.rows), np.nan)
+        blank = np.full(len(self.found.rows), np.nan)
 
         def get(name: str) -> np.ndarray:
             return values.get(name, blank)
 
         def forget(where: np.ndarray, phrase: str, *names: str) -> None:
-            self.warnings.add(where, phrase)
+            self.found.note(where, "impossible", names[0], phrase)
             for name in names if where.any() else ():
                 values[name] = np.where(where, np.nan, values[name])
 
@@ -114,11 +113,15 @@ class ValueReader:
             "longitude",
         )
         hoop_psi = get("maop_psig") * get("diameter_in") / (2 * get("wall_thickness_in"))
-        self.warnings.add(
-            hoop_psi > get("smys_psi"),
-            "maop_psig would yield this pipe, check the values and units",
-        )
-        self.warnings.add(get("length_mi") > 1000, "length_mi is over 1,000 miles, check its unit")
+        for where, name, words in (
+            (
+                hoop_psi > get("smys_psi"),
+                "maop_psig",
+                "would yield this pipe, check the values and units",
+            ),
+            (get("length_mi") > 1000, "length_mi", "is over 1,000 miles, check its unit"),
+        ):
+            self.found.note(where, "suspect", name, f"{name} {words}")
 
 
 _RULES = {"length_mi": "is not above zero", "class_location": "is not 1, 2, 3 or 4"}

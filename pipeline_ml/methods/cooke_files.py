@@ -141,9 +141,9 @@ def _read_excalibur(assessments: Path, realizations: Path) -> Panel:
     return builder.build()
 
 
-def _read_table(path: Path) -> Panel:
+def _read_table(content: Path | bytes, path: str) -> Panel:
     known = {"expert", "item", "scale", "realization"}
-    table = read_raw(path, expected=known).rename(columns=name_key)
+    table = read_raw(content, name=path, expected=known).rename(columns=name_key)
     table = table.rename(columns={"realisation": "realization"})
     levels = {
         float(found[1].replace("_", ".")): name
@@ -164,9 +164,9 @@ def _read_table(path: Path) -> Panel:
         # Names that differ only in case or spacing are one name, in its first spelling.
         same = table[column].map(lambda name: " ".join(name.casefold().split()))
         table[column] = table[column].groupby(same).transform("first")
-    builder = _PanelBuilder(str(path), sorted(levels))
+    builder = _PanelBuilder(path, sorted(levels))
     columns = [*(levels[percent] for percent in builder.percents), "realization"]
-    numbers = np.column_stack([read_numbers(table, c, str(path), required=False) for c in columns])
+    numbers = np.column_stack([read_numbers(table, c, path, required=False) for c in columns])
     # Like a realization, a scale need be given on only one of an item's rows.
     scales = table.get("scale", pd.Series("", table.index)).str.lower()
     scales = scales.fillna(scales.groupby(table["item"]).transform("first")).fillna("")
@@ -180,10 +180,14 @@ def _read_table(path: Path) -> Panel:
     return builder.build()
 
 
-def read_panel(assessments: str | Path, realizations: str | Path | None = None) -> Panel:
+def read_panel(
+    assessments: pd.DataFrame | str | Path, realizations: str | Path | None = None
+) -> Panel:
     """A panel from EXCALIBUR's .dtt and .rls files, or from one CSV, Excel or Parquet table."""
+    if isinstance(assessments, pd.DataFrame):
+        return _read_table(assessments.to_csv(index=False).encode(), "assessments")
     if realizations is not None:
         return _read_excalibur(Path(assessments), Path(realizations))
     if Path(assessments).suffix.lower() in (".dtt", ".rls"):
         raise InputError(f"{assessments}: give the .dtt file and then its .rls file.")
-    return _read_table(Path(assessments))
+    return _read_table(Path(assessments), str(assessments))

@@ -20,6 +20,7 @@ from pipeline_ml.methods.failure_process import failure_probability
 from pipeline_ml.methods.failure_records import FailureRecord, ProcessModel
 from pipeline_ml.methods.fuzzy_ratings import Rating, pool_ratings
 from pipeline_ml.methods.stress_strength import CorrodingWall
+from pipeline_ml.tables.cells import numbers
 from pipeline_ml.tables.config import Config, RelativePath
 
 
@@ -122,12 +123,6 @@ class FailureProcess(_SameEverywhere, FailureRecord):
         return _on_one_mile(expected / self.length_in("mi"), "mi")
 
 
-def _column(segments: pd.DataFrame, name: str) -> Floats:
-    if name not in segments:
-        return np.full(len(segments), np.nan)
-    return segments[name].to_numpy(dtype=float, na_value=np.nan)
-
-
 class StressStrength(CorrodingWall):
     """Corrosion against each segment's own wall and age.
 
@@ -141,11 +136,11 @@ class StressStrength(CorrodingWall):
     sites_per_mi: PositiveFloat = 1.0
 
     def probability(self, segments: pd.DataFrame) -> Floats:
-        installed = _column(segments, "install_year")
+        installed = numbers(segments, "install_year")
         if self.as_of_year is None and not np.isnan(installed).all():
             raise InputError("stress_strength needs as_of_year to take ages from install_year.")
         age_yr = np.maximum((self.as_of_year or 0) - installed, 0.0)
-        wall_mm = _column(segments, "wall_thickness_in") * MM_PER_IN
+        wall_mm = numbers(segments, "wall_thickness_in") * MM_PER_IN
         at_one_site = (self.fails_next_year if self.period == "next_year" else self.failed_by)(
             np.where(np.isnan(age_yr), self.age_yr, age_yr),
             np.where(wall_mm > 0, wall_mm, self.wall_thickness_mm),

@@ -1,6 +1,6 @@
 """Pipe attributes cut into bands, and averages over the population where one is unknown."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline_ml.columns.inventory import ATTRIBUTES
 from pipeline_ml.core.predictors import Floats
+from pipeline_ml.tables.cells import numbers
 from pipeline_ml.vocabulary import COMMODITIES
 
 Slots = NDArray[np.intp]
@@ -20,8 +22,24 @@ class Axis:
 
     name: str
     labels: tuple[str, ...]
+    columns: tuple[str, ...]
     slots: Callable[[pd.DataFrame], Slots]
     partly_known: tuple[tuple[int, ...], ...] = ()
+
+    @classmethod
+    def of(
+        cls, column: str, edges: Sequence[float] = (), name: str = "", labels: Iterable[str] = ()
+    ) -> "Axis":
+        """One declared column: a band for each of its words, or its numbers cut at `edges`."""
+        field = ATTRIBUTES[column]
+        words = field.labels.words if field.labels else ("least", *(f"from {e:g}" for e in edges))
+
+        def slots(rows: pd.DataFrame) -> Slots:
+            if field.dtype == "category":
+                return rows[column].array.codes.astype(np.intp) % (len(words) + 1)
+            return _cut(numbers(rows, column), edges or (0.5,))
+
+        return cls(name or column, tuple(labels) or words, (column,), slots)
 
     @property
     def members(self) -> Floats:
@@ -39,10 +57,6 @@ def _cut(values: Floats, edges: Sequence[float]) -> Slots:
     return np.where(np.isnan(values), len(edges) + 1, np.searchsorted(edges, values, "right"))
 
 
-def _banded(column: str, edges: Sequence[float]) -> Callable[[pd.DataFrame], Slots]:
-    return lambda rows: _cut(rows[column].to_numpy(), edges)
-
-
 def _protection(rows: pd.DataFrame) -> Slots:
     coating = rows["coating"].array
     coated = np.where(coating.isna(), 2, coating != "bare")
@@ -50,8 +64,7 @@ def _protection(rows: pd.DataFrame) -> Slots:
 
 
 def _stress(rows: pd.DataFrame) -> Slots:
-    names = ("maop_psig", "diameter_in", "wall_thickness_in", "smys_psi")
-    maop, diameter, wall, smys = (rows[name].to_numpy() for name in names)
+    maop, diameter, wall, smys = (rows[name].to_numpy() for name in STRESS.columns)
     return _cut(maop * diameter / (2 * wall * smys), _STRESS_EDGES)
 
 
@@ -92,30 +105,31 @@ TYPICAL_DIAMETERS_IN = (4, 6, 8, 12, 16, 20, 24, 30, 36)
 TYPICAL_YEARS = (1935, *(decade + 5 for decade in _DECADES))
 TYPICAL_STRESSES = (0.2, 0.38, 0.52, 0.68)
 
-COMMODITY = Axis("commodity", COMMODITIES, lambda rows: rows["commodity"].array.codes.astype(int))
-OFFSHORE = Axis("offshore", ("onshore", "offshore"), lambda rows: _flag(rows["offshore"]))
-ERA = Axis(
-    "era",
-    ("before 1940", *(f"{decade}s" for decade in _DECADES)),
-    _banded("install_year", _DECADES),
+COMMODITY = Axis(
+    "commodity", COMMODITIES, ("commodity",), lambda rows: rows["commodity"].array.codes.astype(int)
 )
-DIAMETER = Axis(
-    "diameter",
-    tuple(f"{size} in" for size in _SIZES_IN),
-    _banded("diameter_in", _DIAMETER_EDGES_IN),
-)
+OFFSHORE = Axis.of("offshore", labels=("onshore", "offshore"))
+ERA = Axis.of("install_year", _DECADES, "era", ("before 1940", *(f"{d}s" for d in _DECADES)))
+DIAMETER = Axis.of("diameter_in", _DIAMETER_EDGES_IN, "diameter", (f"{s} in" for s in _SIZES_IN))
 PROTECTION = Axis(
     "protection",
     ("coated, protected", "coated, unprotected", "bare, protected", "bare, unprotected"),
+    ("coating", "cathodic_protection"),
     _protection,
     partly_known=((0, 1), (2, 3), (0, 2), (1, 3)),
 )
-CLASS = Axis("class", ("1", "2", "3", "4"), _banded("class_location", (1.5, 2.5, 3.5)))
-SEAM = Axis("seam", _SEAM_BANDS, _seam)
-COVER = Axis("cover", ("up to 12 in", "13-24 in", "25-48 in", "over 48 in"), _cover)
+CLASS = Axis.of("class_location", (1.5, 2.5, 3.5), "class", "1234")
+SEAM = Axis("seam", _SEAM_BANDS, ("seam", "install_year"), _seam)
+COVER = Axis(
+    "cover",
+    ("up to 12 in", "13-24 in", "25-48 in", "over 48 in"),
+    ("depth_of_cover_in", "offshore"),
+    _cover,
+)
 STRESS = Axis(
     "stress",
     tuple(f"{low:.0%}-{high:.0%}" for low, high in pairwise((0, *_STRESS_EDGES, 1))),
+    ("maop_psig", "diameter_in", "wall_thickness_in", "smys_psi"),
     _stress,
 )
 

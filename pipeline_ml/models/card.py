@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from pipeline_ml.core.descriptions import describe
 from pipeline_ml.models.backtest_tables import backtest_tables
 from pipeline_ml.models.risk_model import RiskModel
 
@@ -32,20 +33,17 @@ def markdown_table(table: pd.DataFrame) -> str:
 
 def _parts(model: RiskModel) -> pd.DataFrame:
     years = ", ".join(f"{fluid} {min(y)}-{max(y)}" for fluid, y in model.rates.years.items())
-    events = model.parts["events"]
-    terms = "; ".join(
-        f"{event} also on {', '.join(names) or 'no pipe attribute'}"
-        for event, names in events["pipe_terms"].items()
-    )
-    rows = [
-        ("Failure rate", model.rates.records["used"], f"Poisson, over miles of {years}"),
-        ("Release and ignition", events["records"]["used"], f"On cause and commodity; {terms}"),
-        (
-            "Consequence",
-            model.consequence.records["used"],
-            "ANFIS, on incidents of {}-{}".format(*model.consequence.years),
-        ),
-    ]
+    rows = [("Failure rate", model.rates.records["used"], f"Poisson, over miles of {years}")]
+    if events := model.parts.get("events"):
+        terms = "; ".join(
+            f"{event} also on {', '.join(names) or 'no pipe attribute'}"
+            for event, names in events["pipe_terms"].items()
+        )
+        rows.append(
+            ("Release and ignition", events["records"]["used"], f"On cause and commodity; {terms}")
+        )
+    fit = "ANFIS, on incidents of {}-{}".format(*model.consequence.years)
+    rows.append(("Consequence", model.consequence.records["used"], fit))
     return pd.DataFrame(rows, columns=["Part", "Incidents", "Fit"])
 
 
@@ -60,12 +58,10 @@ def model_card(model: RiskModel) -> str:
     ]
     if model.generated:
         blocks.append("**Fitted on generated records. Nothing here is true of real pipe.**")
-    if model.failure is not model.rates:
-        blocks.append(
-            "**Scores take their rates, releases and ignitions from the published index of "
-            "Parvizsedghy (2015), not from the first two parts below.** The backtest is "
-            "of that index."
-        )
+    blocks.append(
+        f"Scores take their rates from {describe(model.failure).name}, and their releases and "
+        f"ignitions from {describe(model.events).name}. The backtest is of those."
+    )
     blocks += ["## Parts", markdown_table(_parts(model)), *model.rates.gaps, "## Backtest"]
     tables = backtest_tables(model.backtest)
     blocks.append(

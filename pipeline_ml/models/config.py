@@ -8,12 +8,25 @@ from pydantic import Field
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.consequence.config import ConsequenceConfig
 from pipeline_ml.models.fuzzy.fitting import FuzzyConfig
-from pipeline_ml.phmsa.records import Records
+from pipeline_ml.phmsa.reading import RecordsLike, as_records
 from pipeline_ml.tables.config import Config
 
 
 class TrainingConfig(Config):
-    """The keys of `train --config`."""
+    """The keys of `train --config`. A dictionary or a YAML file may stand in for it.
+
+    Attributes:
+        seed: The seed of every random choice.
+        failure_predictor: `learned`, or `thesis` for the published index and event tables.
+        backtest_years: How many of the last years to backtest.
+        registered_name: The model's name in MLflow.
+        consequence: The settings of the ANFIS.
+        fuzzy: The settings of the fuzzy systems.
+
+    Example:
+        >>> TrainingConfig(backtest_years=2).registered_name
+        'pipeline-risk'
+    """
 
     seed: int = Field(0, ge=0, lt=2**32)
     failure_predictor: Literal["learned", "thesis"] = "learned"
@@ -23,25 +36,17 @@ class TrainingConfig(Config):
     fuzzy: FuzzyConfig = Field(default_factory=FuzzyConfig)
 
 
-def _table(given: Records | pd.DataFrame, name: str, marker: str) -> pd.DataFrame:
-    table = given.table if isinstance(given, Records) else given
-    if not (
-        isinstance(table, pd.DataFrame)
-        and marker in table
-        and isinstance(table["commodity"].dtype, pd.CategoricalDtype)
-    ):
-        raise InputError(f"{name}: give what `read_{name}` returns, or its `.table`.")
+def _table(given: RecordsLike, subject: str) -> pd.DataFrame:
+    table = as_records(given, subject).table
     if table.empty:
-        raise InputError(f"Too little data: the table of {name} has no rows.")
+        raise InputError(f"Too little data: the table of {subject} has no rows.")
     return table.reset_index(drop=True)
 
 
-def checked_tables(
-    incidents: Records | pd.DataFrame, mileage: Records | pd.DataFrame | None
-) -> tuple[pd.DataFrame, Any]:
-    """The two tables, refused unless they came from `read_incidents` and `read_mileage`."""
-    reports = _table(incidents, "incidents", "year_complete")
-    miles = None if mileage is None else _table(mileage, "mileage", "margin")
+def checked_tables(incidents: RecordsLike, mileage: RecordsLike | None) -> tuple[pd.DataFrame, Any]:
+    """The two tables, which must both be real or both be generated."""
+    reports = _table(incidents, "incidents")
+    miles = None if mileage is None else _table(mileage, "mileage")
     if miles is not None and reports["generated"].any() != miles["generated"].any():
         raise InputError("Generated and real records cannot be used together. Give one kind.")
     return reports, miles

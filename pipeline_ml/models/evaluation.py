@@ -1,19 +1,30 @@
 """Accuracy on years that no fitting saw, beside baselines."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from pipeline_ml.core.predictors import EventPredictor, FailurePredictor
+from pipeline_ml.core.descriptions import describe, layers, rewrapped
+from pipeline_ml.core.fingerprints import declared
 from pipeline_ml.errors import InputError, require_extra
 from pipeline_ml.models.backtest_tables import backtest_tables
 from pipeline_ml.models.config import TrainingConfig, checked_tables
+from pipeline_ml.models.folder import ModelLike, load_model
 from pipeline_ml.models.rates.records import check_same_operators
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.models.threads import one_thread
-from pipeline_ml.phmsa.records import Records
+from pipeline_ml.phmsa.reading import RecordsLike
 from pipeline_ml.tables.config import check_config
 from pipeline_ml.tables.json_text import to_plain
+
+
+def _judged(predictor: Any, fixed: bool) -> dict[str, Any]:
+    """The predictor as it is, or else its wrapping around a new fit of what it learned."""
+    innermost = layers(predictor)[0]
+    if fixed or not declared(innermost, "learned"):
+        return {"predictor": predictor}
+    return {"wrap": partial(rewrapped, predictor, innermost)}
 
 
 def backtest(
@@ -33,9 +44,6 @@ def backtest(
     from pipeline_ml.models.rates.backtest import backtest_rates
 
     fixed, seed = first_year > model.last_year, config.seed
-    refit = not fixed and model.failure is model.rates
-    failure: FailurePredictor | None = None if refit else model.failure
-    events: EventPredictor | None = None if refit else model.events
     result: dict[str, Any] = {
         "method": "fixed model" if fixed else "rolling origin",
         "first_year": first_year,
@@ -49,28 +57,52 @@ def backtest(
             result["consequence"] = backtest_consequence(
                 incidents, config.consequence, seed, first_year
             )
-        result["events"] = backtest_events(incidents, first_year, seed, events)
+        result["events"] = backtest_events(
+            incidents, first_year, seed, **_judged(model.events, fixed)
+        )
         if mileage is not None:
-            result["rates"] = backtest_rates(incidents, mileage, first_year, seed, failure)
+            result["rates"] = backtest_rates(
+                incidents, mileage, first_year, seed, **_judged(model.failure, fixed)
+            )
     return to_plain(result)
 
 
+def _check_judged(model: RiskModel, from_year: int) -> list[str]:
+    """Cautions about a user's predictors, which may have seen the years that they are judged on."""
+    if "consequence" in (replaced := model.replaced):
+        raise InputError("Only the fitted consequence model can be backtested. Put it back.")
+    saw = f"years from {from_year} on, or builds on a fit that did, its figures flatter it."
+    return [f"{name!r} is not all refitted. If it saw the {saw}" for name in replaced.values()]
+
+
 def evaluate(
-    incidents: Records | pd.DataFrame,
-    mileage: Records | pd.DataFrame | None = None,
-    model: RiskModel | None = None,
+    incidents: RecordsLike,
+    mileage: RecordsLike | None = None,
+    model: ModelLike = None,
     *,
     from_year: int | None = None,
 ) -> dict[str, Any]:
-    """Metrics beside baselines; the failure rates only if `mileage` is given.
+    """Measure accuracy on years that no fitting saw, beside baselines.
 
-    By default the years after the model's last are judged. Where there are none, or `from_year`
-    is earlier, the model's method is refitted for each year, so no figure is of fitted years.
+    Args:
+        incidents: PHMSA's files, or what `read_incidents` returns, or its table.
+        mileage: The same for mileage. Without it, failure rates are not judged.
+        model: Any form that `load_model` takes.
+        from_year: The first year to judge. By default, the first after the model's last. If the
+            model saw any of the years, its method is refitted for each on the years before.
+
+    Returns:
+        Figures with 95% intervals under `consequence`, `events` and `rates`, as `--json` prints.
+
+    Example:
+        >>> from pipeline_ml.phmsa.generator import write_generated_files
+        >>> incidents, _ = write_generated_files("generated")
+        >>> result = evaluate(incidents, from_year=2019)
+        >>> result["method"], result["generated"]
+        ('rolling origin', True)
     """
-    from pipeline_ml.models.folder import load_model
-
     require_extra("train", "Evaluating", ("torch", "sklearn"))
-    model = model or load_model()
+    model = load_model(model)
     incidents, mileage = checked_tables(incidents, mileage)
     config = check_config(model.provenance["config"], TrainingConfig, "the model's config")
     last_year = int(incidents["year"].max())
@@ -79,6 +111,7 @@ def evaluate(
         from_year = model.last_year + 1 if unseen else last_year - (config.backtest_years or 4) + 1
     if from_year > last_year:
         raise InputError(f"The incidents end in {last_year}. Judge from that year or earlier.")
+    notes = _check_judged(model, from_year)
     known = incidents["commodity"].isin(model.commodities) | incidents["commodity"].isna()
     if mileage is not None:
         mileage = mileage[mileage["commodity"].isin(model.commodities)]
@@ -91,6 +124,8 @@ def evaluate(
         )
     return result | {
         "model_version": model.version,
+        "rates_from": describe(model.failure).name,
+        "notes": notes,
         "generated": bool(incidents["generated"].any()),
         "other_commodities_left_out": int((~known).sum()),
     }

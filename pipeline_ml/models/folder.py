@@ -15,6 +15,7 @@ import numpy as np
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.risk_model import Parts, RiskModel
+from pipeline_ml.models.stored import NewerModelError
 from pipeline_ml.tables.atomic import atomic_folder, check_replaceable
 from pipeline_ml.tables.config import DEFAULTS
 from pipeline_ml.tables.json_text import to_json
@@ -32,8 +33,18 @@ _URI = re.compile(r"[a-z][a-z0-9+.\-]+:/")
 _REMEDY = "Copy the folder again, or train again."
 
 
+def check_storable(model: RiskModel) -> None:
+    """Refuse a model whose saved copy would score differently."""
+    for role, name in model.replaced.items():
+        raise InputError(
+            f"The model cannot be saved: its {role} is {name!r}, and a model folder holds fitted "
+            "numbers, never code. Save `model.stored`, and put your predictor back after loading."
+        )
+
+
 def to_files(model: RiskModel) -> dict[str, bytes]:
     """The files of the model's folder, by name. The same model gives the same bytes."""
+    check_storable(model)
     files = {}
     for name, part in model.parts.items():
         arrays = {key: value for key, value in part.items() if isinstance(value, np.ndarray)}
@@ -67,15 +78,26 @@ def check_folder(path: str | Path) -> None:
             )
 
 
-def save_folder(model: RiskModel, path: str | Path) -> None:
-    """Write the model and its card, replacing an earlier model folder only once all is written."""
+def save_folder(model: ModelLike, path: str | Path) -> None:
+    """Write a model and its card. A model that holds a predictor of your own is refused.
+
+    Args:
+        model: Any form that `load_model` takes.
+        path: A new or empty folder, or an earlier model's, which is replaced once all is written.
+
+    Example:
+        >>> save_folder(load_model(), "model")
+        >>> load_model("model").version == load_model().version
+        True
+    """
     from pipeline_ml.models.card import model_card
 
+    model = load_model(model)
+    files = to_files(model) | {CARD: model_card(model).encode()}
     check_folder(path)
     with atomic_folder(path, MANIFEST) as scratch:
-        for name, content in to_files(model).items():
+        for name, content in files.items():
             (scratch / name).write_bytes(content)
-        (scratch / CARD).write_bytes(model_card(model).encode())
 
 
 def _manifest(content: bytes, source: str) -> dict[str, Any]:
@@ -118,7 +140,12 @@ def from_files(files: Mapping[str, bytes], source: str = "model") -> RiskModel:
         provenance, backtest = dict(manifest["provenance"]), dict(manifest["backtest"])
         model = RiskModel.from_parts(parts, provenance, backtest, str(manifest["model_version"]))
         _ = model.last_year, model.generated
-    except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
+    except NewerModelError as error:
+        raise InputError(
+            f"{source}: the model has {error}, which this release does not know. "
+            "Upgrade pipeline-ml."
+        ) from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise InputError(f"{source}: the model is damaged ({fault}). {_REMEDY}") from None
     return model

@@ -2,15 +2,30 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 _RESAMPLES = 2000
 
 
-def ratio_interval(top: pd.Series, bottom: pd.Series, seed: int) -> dict[str, float]:
-    """sum(top) / sum(bottom) with a 95% interval. Rows that share an index label move together."""
-    sums = np.array([series.groupby(level=0).sum() for series in (top, bottom)], dtype=float)
-    groups = sums.shape[1]
+def resampled_sums(table: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Each column's sum in each resample. Rows that share an index label move together.
+
+    All columns share the resamples, so a comparison of two is paired.
+    """
+    sums = table.groupby(level=0).sum().to_numpy(float)
+    groups = len(sums)
     weights = np.random.default_rng(seed).multinomial(groups, [1 / groups] * groups, _RESAMPLES)
-    above, below = sums @ weights.T
-    low, high = np.quantile(above / below, [0.025, 0.975])
-    return {"value": float(sums[0].sum() / sums[1].sum()), "low": float(low), "high": float(high)}
+    return pd.DataFrame(weights @ sums, columns=table.columns)
+
+
+def estimate(value: float, resampled: ArrayLike) -> dict[str, float]:
+    """A value with the central 95% of its resampled versions."""
+    low, high = np.quantile(np.asarray(resampled), [0.025, 0.975])
+    return {"value": float(value), "low": float(low), "high": float(high)}
+
+
+def ratio_interval(top: pd.Series, bottom: pd.Series, seed: int) -> dict[str, float]:
+    """sum(top) / sum(bottom) with a 95% interval. The two have the same index."""
+    table = pd.DataFrame({"top": top.to_numpy(), "bottom": bottom.to_numpy()}, top.index)
+    sums = resampled_sums(table, seed)
+    return estimate(top.sum() / bottom.sum(), sums["top"] / sums["bottom"])

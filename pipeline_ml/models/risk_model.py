@@ -2,27 +2,65 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pipeline_ml.core.descriptions import describe
+from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor
 from pipeline_ml.models.consequence.model import ConsequenceModel
 from pipeline_ml.models.events.model import EventProbabilities
 from pipeline_ml.models.fuzzy.systems import FuzzySystems
 from pipeline_ml.models.rates.model import FailureRates
+from pipeline_ml.models.stored import check_known
+from pipeline_ml.models.thesis.events import ThesisEvents
+from pipeline_ml.models.thesis.index import ThesisIndex
 from pipeline_ml.tables.json_text import to_plain
+from pipeline_ml.vocabulary import COMMODITIES
 
 Parts = dict[str, dict[str, Any]]
+
+_ROLES = ("failure", "events", "consequence", "fuzzy", "rates")
+# Each part, the roles that it fills, and its reader. A folder may lack any whose roles others fill,
+# and a later part takes a role from an earlier one.
+_PARTS: dict[str, tuple[tuple[str, ...], Callable[[Any], Any]]] = {
+    "rates": (("rates", "failure"), FailureRates.from_dict),
+    "events": (("events",), EventProbabilities.from_dict),
+    "consequence": (("consequence",), ConsequenceModel.from_dict),
+    "fuzzy": (("fuzzy",), FuzzySystems.from_dict),
+    "thesis_index": (("failure",), ThesisIndex.from_dict),
+    "thesis_events": (("events",), ThesisEvents.from_dict),
+}
 
 
 @dataclass(frozen=True)
 class RiskModel:
-    """The predictors and fuzzy systems that scoring needs.
+    """The predictors and fuzzy systems that scoring needs. `load_model` and `train` make one.
 
-    `failure` and `events` are the learned ones unless the training config chose the thesis's.
-    `rates` is always the learned rate model, which also holds the training population.
+    `dataclasses.replace(model, failure=...)` puts a predictor of your own in. Such a model
+    scores like any other, but cannot be saved.
+
+    Attributes:
+        version: A hash of the fitted parameters.
+        failure: Gives the rates: the fitted ones, unless training chose the thesis's index.
+        events: Gives the releases and ignitions.
+        consequence: Gives the cost of each scenario.
+        fuzzy: Gives the risk index, and the class and interval of inspection.
+        rates: The fitted rates, which also hold the training population.
+        provenance: The settings and files that it was fitted with.
+        backtest: How the stored predictors did on later years.
+        parts: The stored parameters.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> from pipeline_ml import load_model
+        >>> from pipeline_ml.core.predictors import ConstantRates
+        >>> replace(load_model(), failure=ConstantRates({"other": 1e-4})).replaced
+        {'failure': 'constant rates'}
     """
 
     version: str
@@ -44,31 +82,47 @@ class RiskModel:
         version: str | None = None,
     ) -> "RiskModel":
         """Build from stored parameters, so that a fresh model scores as its saved copy will."""
-        rates = FailureRates.from_dict(parts["rates"])
-        failure: FailurePredictor = rates
-        events: EventPredictor = EventProbabilities.from_dict(parts["events"])
-        if "thesis_index" in parts:
-            from pipeline_ml.models.thesis.events import ThesisEvents
-            from pipeline_ml.models.thesis.index import ThesisIndex
-
-            failure = ThesisIndex.from_dict(parts["thesis_index"])
-            events = ThesisEvents.from_dict(parts["thesis_events"])
+        check_known(parts, _PARTS, "part")
+        roles: dict[str, Any] = {}
+        for name, (filled, load) in _PARTS.items():
+            if name in parts:
+                roles |= dict.fromkeys(filled, load(parts[name]))
+        filled_roles = {role: roles[role] for role in _ROLES}
         return cls(
-            version or _fingerprint(parts),
-            failure,
-            events,
-            ConsequenceModel.from_dict(parts["consequence"]),
-            FuzzySystems.from_dict(parts["fuzzy"]),
-            rates,
-            provenance,
-            backtest,
-            parts,
+            version or _version(parts),
+            **filled_roles,
+            provenance=provenance,
+            backtest=backtest,
+            parts=parts,
+        )
+
+    @cached_property
+    def stored(self) -> "RiskModel":
+        """The model as its parts give it, which is what was backtested and what a folder holds."""
+        return self.from_parts(self.parts, self.provenance, self.backtest, self.version)
+
+    @property
+    def replaced(self) -> dict[str, str]:
+        """The name of each predictor that is not the stored one, by its role."""
+        found = {role: describe(getattr(self, role)) for role in _ROLES}
+        return {
+            role: ours.name
+            for role, ours in found.items()
+            if ours.fingerprint != describe(getattr(self.stored, role)).fingerprint
+        }
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of its version and of the predictors that it now has."""
+        return fingerprint(
+            self.version, [describe(getattr(self, role)).fingerprint for role in _ROLES]
         )
 
     @property
     def commodities(self) -> tuple[str, ...]:
         """What it can score."""
-        return tuple(c for c in self.rates.commodities if c in self.consequence.commodities)
+        priced = getattr(self.consequence, "commodities", COMMODITIES)
+        return tuple(name for name in self.rates.commodities if name in priced)
 
     @property
     def last_year(self) -> int:
@@ -81,7 +135,7 @@ class RiskModel:
         return bool(self.provenance["generated"])
 
 
-def _fingerprint(parts: Parts) -> str:
+def _version(parts: Parts) -> str:
     digest = hashlib.sha256()
     for _, part in sorted(parts.items()):
         for key, value in sorted(part.items()):

@@ -1,5 +1,6 @@
-"""Checks on the numbers that a model part reads back from its folder."""
+"""Checks on what a model part reads back from its folder."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,3 +16,13 @@ def stored_array(values: Any, shape: tuple[int, ...], lowest: float = -np.inf) -
     if not np.all(np.isfinite(array) & (array >= lowest)):
         raise ValueError("an array holds a value out of range")
     return array
+
+
+class NewerModelError(ValueError):
+    """A stored model holds something that this release would have to ignore."""
+
+
+def check_known(stored: Iterable[str], known: Iterable[str], kind: str) -> None:
+    """A model may lack a part or an effect. To ignore one that it has would change its numbers."""
+    if unknown := sorted(set(stored) - set(known)):
+        raise NewerModelError(f"the {kind} {unknown[0]!r}")

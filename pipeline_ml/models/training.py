@@ -23,35 +23,51 @@ from pipeline_ml.models.thesis.events import ThesisEvents
 from pipeline_ml.models.thesis.index import ThesisConfig, ThesisIndex
 from pipeline_ml.models.threads import one_thread
 from pipeline_ml.phmsa.incident_table import fluids
+from pipeline_ml.phmsa.reading import RecordsLike, as_records
 from pipeline_ml.phmsa.records import Records
+from pipeline_ml.tables.config import Settings, read_config
 from pipeline_ml.tables.json_text import to_json, to_plain
 from pipeline_ml.vocabulary import DOLLAR_YEAR
 
 
 def train(
-    incidents: Records | pd.DataFrame,
-    mileage: Records | pd.DataFrame,
-    config: TrainingConfig | None = None,
+    incidents: RecordsLike,
+    mileage: RecordsLike,
+    config: TrainingConfig | Settings | None = None,
     *,
     until: int | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> RiskModel:
-    """Fit every part on the years up to `until`, and backtest the last of those years.
+    """Fit every part of a model, and backtest its last years. Nothing is saved or logged here.
 
-    Give what `read_incidents` and `read_mileage` return, or their tables, which lack the file
-    hashes. The same tables and config give the same model. Nothing is logged to MLflow here.
+    Args:
+        incidents: PHMSA's files, or what `read_incidents` returns, or its table.
+        mileage: The same for mileage.
+        config: A `TrainingConfig`, or a dictionary or YAML file of its keys.
+        until: The last year to use.
+        progress: Hears a sentence as each step begins.
+
+    Returns:
+        The model. The same records and config give the same one.
+
+    Example:
+        >>> from pipeline_ml.phmsa.generator import write_generated_files
+        >>> quick = {"backtest_years": 0, "fuzzy": {"cross_validate": False}}
+        >>> model = train(*write_generated_files("generated"), quick, until=2013)
+        >>> model.last_year, model.generated
+        (2013, True)
     """
     require_extra("train", "Training", ("torch", "sklearn", "skfuzzy"))
-    config = config or TrainingConfig()
-    inputs = {
-        name: _described(records)
-        for name, records in (("incidents", incidents), ("mileage", mileage))
-        if isinstance(records, Records)
+    config = read_config(config, TrainingConfig)
+    records = {
+        "incidents": as_records(incidents, "incidents"),
+        "mileage": as_records(mileage, "mileage"),
     }
-    incidents, mileage = checked_tables(incidents, mileage)
+    inputs = {name: _described(each) for name, each in records.items() if each.files}
+    reports, miles = checked_tables(*records.values())
     if until is not None:
-        incidents, mileage = (table[table["year"] <= until] for table in (incidents, mileage))
-    years = countable_years(incidents, mileage)
+        reports, mileage = (table[table["year"] <= until] for table in (reports, miles))
+    years = countable_years(reports, miles)
     if not years:
         raise InputError(
             "Too little data: no whole year"
@@ -59,15 +75,15 @@ def train(
             + " has both incidents that tell line pipe apart and miles by decade. Give PHMSA's "
             "incident files from 2010 on, and the MilesDecadeAge files."
         )
-    check_same_operators(incidents, mileage)
-    for fluid in sorted(set(fluids(incidents)) - set(years)):
+    check_same_operators(reports, miles)
+    for fluid in sorted(set(fluids(reports)) - set(years)):
         progress(f"No whole year of {fluid} incidents has miles: the model will not score {fluid}.")
     with one_thread():
-        parts = _fit_parts(incidents, mileage, years, config, progress)
+        parts = _fit_parts(reports, miles, years, config, progress)
     provenance = {
         "package_version": pipeline_ml.__version__,
-        "generated": bool(incidents["generated"].any()),
-        "last_year": int(incidents["year"].max()),
+        "generated": bool(reports["generated"].any()),
+        "last_year": int(reports["year"].max()),
         "dollar_year": DOLLAR_YEAR,
         "config": config.model_dump(mode="json"),
         "inputs": inputs,
@@ -79,7 +95,7 @@ def train(
         return model
     first_year = max(map(max, years.values())) - config.backtest_years + 1
     progress(f"Backtesting each year from {first_year} on a fit to the years before it.")
-    return replace(model, backtest=backtest(incidents, mileage, model, config, first_year))
+    return replace(model, backtest=backtest(reports, miles, model, config, first_year))
 
 
 def _described(records: Records) -> dict[str, Any]:

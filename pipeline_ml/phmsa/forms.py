@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.field import Field
+from pipeline_ml.columns.inventory import PIPE_FIELDS
 from pipeline_ml.conversions import GAL_PER_BBL
 from pipeline_ml.errors import InputError
 from pipeline_ml.phmsa import money
 from pipeline_ml.phmsa.fields import Fields, meaning_of
-from pipeline_ml.phmsa.layout import Form, find_columns
+from pipeline_ml.phmsa.layout import Form, find_columns, layout_file
 from pipeline_ml.phmsa.measures import read_measures
 from pipeline_ml.phmsa.records import Quality
 from pipeline_ml.tables.table import Table
@@ -58,8 +60,7 @@ def read_form(table: Table, form: Form, quality: Quality) -> pd.DataFrame:
             **_what_and_where(fields, form, years),
             **read_measures(fields, years),
             "class_location": fields.labels("class_location").astype(float),
-            **{name: fields.labels(name) for name in ("coating", "seam")},
-            **{n: fields.booleans(n) for n in ("hca", "cathodic_protection", "piggable")},
+            **{f.name: _worded(fields, f) for f in PIPE_FIELDS if _is_plain_words(f)},
             "cause": _causes(fields),
             "release": _releases(fields),
             "ignition": _ignitions(fields),
@@ -71,6 +72,18 @@ def read_form(table: Table, form: Form, quality: Quality) -> pd.DataFrame:
     significant = _significant(rows, form, money.in_1984_usd(years, *nominal_usd))
     rows["significant"] = fields.booleans("significant").fillna(significant)
     return rows
+
+
+def _is_plain_words(field: Field) -> bool:
+    """Whether an attribute is a label or a text that one column of a form gives as it stands."""
+    return not field.numeric and field.name not in ("commodity", "offshore", "state", "operator_id")
+
+
+def _worded(fields: Fields, field: Field) -> pd.Series:
+    """By the agency's own labels if they are listed, or else by an inventory's spellings."""
+    if field.name in layout_file("labels"):
+        return fields.labels(field.name)
+    return fields.parsed(field.name, field.labels) if field.labels else fields.known(field.name)
 
 
 def _open(table: Table, form: Form, quality: Quality) -> Fields:

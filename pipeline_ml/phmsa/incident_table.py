@@ -5,56 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline_ml import vocabulary
-from pipeline_ml.columns.states import STATES
+from pipeline_ml.columns.incidents import INCIDENT_FIELDS
 from pipeline_ml.core.predictors import cost_level
 from pipeline_ml.phmsa.records import Quality
 from pipeline_ml.tables.cells import TEXT
 
 FORMAT_VERSION = 1
-FORMS = ("1986-2001", "2002-2009", "2010+", "custom")
 
-COLUMNS: dict[str, Any] = {
-    "report_id": TEXT,
+_NEVER_UNKNOWN = {
     "year": "int64",
-    "date": "datetime64[us]",
-    "system": pd.CategoricalDtype(vocabulary.SYSTEMS),
-    "line_pipe": "boolean",
-    "commodity": pd.CategoricalDtype(vocabulary.COMMODITIES),
-    "diameter_in": float,
-    "wall_thickness_in": float,
-    "smys_psi": float,
-    "maop_psig": float,
-    "install_year": float,
-    "offshore": "boolean",
-    "class_location": float,
-    "hca": "boolean",
-    "coating": pd.CategoricalDtype(vocabulary.COATINGS),
-    "seam": pd.CategoricalDtype(vocabulary.SEAMS),
-    "cathodic_protection": "boolean",
-    "depth_of_cover_in": float,
-    "state": pd.CategoricalDtype(list(STATES)),
-    "operator_id": TEXT,
-    "piggable": "boolean",
-    "last_inspection_year": float,
-    "latitude": float,
-    "longitude": float,
-    "cause": pd.CategoricalDtype(vocabulary.CAUSES),
-    "release": pd.CategoricalDtype(vocabulary.RELEASES),
-    "ignition": pd.CategoricalDtype(vocabulary.IGNITIONS),
-    "cost_usd": float,
-    "consequence_level": float,
-    "fatalities": float,
-    "injuries": float,
-    "spill_bbl": float,
-    "significant": "boolean",
-    "pir_ft": float,
-    "form": pd.CategoricalDtype(FORMS),
-    "revision": float,
     "year_complete": bool,
     "generated": bool,
     "format_version": "int64",
 }
+COLUMNS: dict[str, Any] = {field.name: field.dtype for field in INCIDENT_FIELDS} | _NEVER_UNKNOWN
 
 _DAYS_TO_FILE = 30
 # In a whole year, a quiet spell of seven mean gaps at its start or end has a chance of 0.1%.

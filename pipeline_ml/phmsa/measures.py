@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.inventory import PIPE_FIELDS
 from pipeline_ml.conversions import MM_PER_IN
 from pipeline_ml.phmsa.fields import Fields
 
@@ -58,14 +59,16 @@ MEASURES = {
     "spill_bbl": Measure(0, np.inf),
     "fatalities": Measure(0, 10_000),
     "injuries": Measure(0, 10_000),
-    "latitude": Measure(-90, 90),
-    "longitude": Measure(-180, 180),
 }
+_OWN_RULES = (*MEASURES, "class_location")  # Any other number has the range that it declares.
 
 
 def read_measures(fields: Fields, years: pd.Series) -> dict[str, pd.Series]:
     """Every measure of a table, each change counted."""
-    values = {name: _plausible(fields, name, measure) for name, measure in MEASURES.items()}
+    measures = MEASURES | {
+        f.name: Measure(*f.possible) for f in PIPE_FIELDS if f.numeric and f.name not in _OWN_RULES
+    }
+    values = {name: _plausible(fields, name, measure) for name, measure in measures.items()}
     ratio = values["diameter_in"] / values["wall_thickness_in"]
     impossible = {
         "wall_thickness_in": (

@@ -5,11 +5,13 @@ from math import inf
 
 import pandas as pd
 
-from pipeline_ml.columns.inventory import SCENARIOS, Field, Kind
+from pipeline_ml.columns.field import Field, Kind
+from pipeline_ml.columns.incidents import INCIDENT_FIELDS, parse_systems
+from pipeline_ml.columns.inventory import PIPE_FIELDS
 from pipeline_ml.columns.spellings import Spellings, parse_booleans, parse_commodities
-from pipeline_ml.columns.units import Unit
+from pipeline_ml.columns.warnings import Warnings
 from pipeline_ml.errors import InputError
-from pipeline_ml.inventory.checking import Checker, Report
+from pipeline_ml.inventory.checking import Checker, Inventory, Report
 from pipeline_ml.inventory.column_map import ColumnMap
 from pipeline_ml.inventory.layout import Layout
 from pipeline_ml.phmsa import incident_table, mileage_table, money
@@ -22,26 +24,17 @@ from pipeline_ml.phmsa.sources import File
 from pipeline_ml.tables.cells import TEXT, as_text
 from pipeline_ml.tables.reading import open_table, open_tables
 from pipeline_ml.tables.table import Block, Table
-from pipeline_ml.vocabulary import SYSTEMS
 
-_parse_systems = Spellings(SYSTEMS)
-_BARRELS = {"bbl": Unit(1.0), "gal": Unit(1 / 42), "m3": Unit(1 / 0.158987294928)}
-_FLAGS = ("line_pipe", "significant", "year_complete", "generated")
-_NUMBERS = ("cost_usd", "nominal_cost_usd", "fatalities", "injuries", "pir_ft", "revision")
+# Without the inventory's limits, so that slips of unit reach `read_measures`. Years and dates pass
+# as text to `read_years`, and the level is worked out again.
 _INCIDENTS = Kind(
     (
-        # Without the inventory's limits, so that slips of unit reach `read_measures`.
         *(
-            replace(field, possible=(-inf, inf))
-            for field in SCENARIOS.fields
-            if field.name in incident_table.COLUMNS
+            replace(f, possible=(-inf, inf), type="text" if f.type in ("whole", "date") else f.type)
+            for f in INCIDENT_FIELDS
+            if f.name != "consequence_level"
         ),
-        *(Field(name, "text") for name in ("report_id", "year", "date", "format_version")),
-        *(Field(name, "label", labels=parse_booleans) for name in _FLAGS),
-        *(Field(name, "number") for name in _NUMBERS),
-        Field("spill_bbl", "number", units=_BARRELS),
-        Field("system", "label", labels=_parse_systems),
-        Field("form", "label", labels=Spellings(incident_table.FORMS)),
+        Field("nominal_cost_usd", "number", "The cost in dollars of the incident's year."),
     )
 )
 _OUR_KEYS = {column_key(name) for name in (*incident_table.COLUMNS, *mileage_table.COLUMNS)}
@@ -115,9 +108,9 @@ def read_incident_table(
     rows = pd.DataFrame(
         {
             **words,
+            **{f.name: fields.known(f.name) for f in PIPE_FIELDS if f.type == "text"},
             **read_measures(fields, years),
             "report_id": fields.known("report_id").fillna(unnumbered),
-            "operator_id": fields.known("operator_id"),
             "year": years,
             "date": dates,
             "form": words["form"].fillna("custom"),
@@ -147,8 +140,7 @@ def _under_our_names(table: Table, column_map: ColumnMap | None, quality: Qualit
         given = binding.column is not None
         text = as_text(checker.cells(binding, kept)) if given else pd.Series(None, kept.index, TEXT)
         columns[name] = text if binding.constant is None else text.fillna(binding.constant)
-    for findings in (checked.problems, checked.warnings):
-        _count_findings(findings.set_axis(kept.index), table.source, quality)
+    _count_findings(checked, table.source, quality)
     # An incident table keeps no other columns, so what an inventory does with them is not said.
     quality.notes += [n for n in layout.notes if "passed through" not in n and "kept as" not in n]
     if column_map and layout.others:
@@ -158,10 +150,11 @@ def _under_our_names(table: Table, column_map: ColumnMap | None, quality: Qualit
     return Fields(frame, {name: name for name in columns}, table.source, quality)
 
 
-def _count_findings(findings: pd.Series, source: str, quality: Quality) -> None:
-    phrases = findings[findings != ""].str.split("; ").explode()
+def _count_findings(checked: Inventory, source: str, quality: Quality) -> None:
+    found = pd.Series(Warnings.from_details(checked.details).by_row(), checked.rows, object)
     # Advice about a value that was kept is for inventories.
-    phrases = phrases[~phrases.astype(str).str.contains(", check ")]
+    phrases = found.explode().dropna()
+    phrases = phrases[[each.code != "suspect" for each in phrases]].map(str)
     listed = phrases.value_counts().index[:_PROBLEMS_LISTED]
     for phrase, rows in phrases.groupby(phrases.where(phrases.isin(listed), "further values")):
         quality.count("set_to_unknown", source, "", str(phrase), rows.index)
@@ -203,7 +196,7 @@ def read_mileage_table(table: Table, quality: Quality) -> mileage_table.Edition:
     quality.rows_read += len(fields.cells)
     _check_version(fields, mileage_table.FORMAT_VERSION)
     parsers: dict[str, Parser] = {
-        "system": _parse_systems,
+        "system": parse_systems,
         "margin": Spellings(mileage_table.MARGINS),
         "commodity": parse_commodities,
         **dict.fromkeys(("coated", "cathodic_protection", "generated"), parse_booleans),

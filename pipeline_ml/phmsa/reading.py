@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import pandas as pd
+
+from pipeline_ml.columns.inventory import PIPE_FIELDS
 from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.column_map import ColumnMap, read_column_map
-from pipeline_ml.phmsa import layout, own_tables
+from pipeline_ml.phmsa import incident_table, layout, mileage_table, own_tables
 from pipeline_ml.phmsa.forms import is_distribution, read_form
 from pipeline_ml.phmsa.incident_table import merge_reports
 from pipeline_ml.phmsa.mileage_table import merge_editions
@@ -22,7 +24,8 @@ if TYPE_CHECKING:
     from pipeline_ml.inventory.reading import Columns
     from pipeline_ml.tables.table import Table
 
-__all__ = ["read_incidents", "read_mileage", "read_records"]
+RecordsLike: TypeAlias = Records | pd.DataFrame | Paths
+"""Incidents or mileage: what their reader returns, a data frame, or files, folders and zips."""
 
 _MERGERS: dict[str, Any] = {"incidents": merge_reports, "mileage": merge_editions}
 _SKIPS_LISTED = 5
@@ -33,29 +36,68 @@ _DISTRIBUTION = "gas distribution incidents (mains and service lines)"
 
 
 def read_incidents(paths: Paths, columns: Columns = None) -> Records:
-    """The incident table from PHMSA's files, or from earlier incident tables.
+    """Read PHMSA's incident files, or earlier incident tables, into one table.
 
-    `paths` are files, folders or zips. `columns` is a column map, or the path of one, for
-    tables in none of PHMSA's layouts.
+    Args:
+        paths: Files, folders or zips.
+        columns: A column map, as a YAML file or a dictionary, for tables in other layouts.
+
+    Returns:
+        The `table`, the `files` behind it, and in `quality` a count of every change.
+
+    Example:
+        >>> from pipeline_ml.phmsa.generator import write_generated_files
+        >>> read_incidents(write_generated_files("generated")[0]).generated
+        True
     """
     return read_records(paths, columns, ["incidents"])["incidents"]
 
 
 def read_mileage(paths: Paths) -> Records:
-    """The mileage table from annual reports and portal exports, or from earlier tables."""
+    """Read PHMSA's annual reports and portal exports, or earlier mileage tables, into one table.
+
+    Args:
+        paths: Files, folders or zips.
+
+    Returns:
+        The `table`, the `files` behind it, and in `quality` a count of every change.
+
+    Example:
+        >>> from pipeline_ml.phmsa.generator import write_generated_files
+        >>> int(read_mileage(write_generated_files("generated")[1]).table["year"].max())
+        2019
+    """
     return read_records(paths, None, ["mileage"])["mileage"]
 
 
+def as_records(given: RecordsLike, subject: str) -> Records:
+    """The records of "incidents" or of "mileage", whatever their form."""
+    types = incident_table.COLUMNS if subject == "incidents" else mileage_table.COLUMNS
+    records = given if isinstance(given, Records) else Records(given, Quality(subject), [])
+    table, marker = records.table, "year_complete" if subject == "incidents" else "margin"
+    typed = isinstance(table, pd.DataFrame) and marker in table and "commodity" in table
+    if not (typed and table["commodity"].dtype == "category"):
+        return read_records(table, None, [subject])[subject]
+    # A table from an earlier release lacks the later attributes.
+    absent = {f.name: f.dtype for f in PIPE_FIELDS if f.name in types and f.name not in table}
+    return replace(records, table=table.reindex(columns=[*table, *absent]).astype(absent))
+
+
 def read_records(
-    paths: Paths,
+    paths: Paths | pd.DataFrame,
     columns: Columns = None,
     subjects: Collection[str] = ("incidents", "mileage"),
 ) -> dict[str, Records]:
     """In one pass, whichever of "incidents" and "mileage" the files hold: at least one."""
-    paths = as_paths(paths)
+    if isinstance(paths, pd.DataFrame):
+        names = ["the data frame"]
+        files: Iterable[File] = [File(names[0], paths.to_csv(index=False).encode(), named=True)]
+    else:
+        files = iter_files(listed := as_paths(paths))
+        names = list(map(str, listed))
     column_map = None if columns is None else read_column_map(columns)
     reader = _Reader({name: _Pile(Quality(name.capitalize())) for name in subjects}, column_map)
-    for file in iter_files(paths):
+    for file in files:
         reader.add(file)
     found: dict[str, Records] = {}
     for subject, pile in reader.piles.items():
@@ -66,7 +108,7 @@ def read_records(
             pile.quality.skipped_files = [] if found else reader.skipped
             found[subject] = Records(table, pile.quality, pile.files)
     if not found:
-        raise InputError(_nothing_found(paths, reader.skipped, subjects))
+        raise InputError(_nothing_found(names, reader.skipped, subjects))
     return found
 
 
@@ -77,13 +119,13 @@ def _no_rows(pile: _Pile) -> str:
 
 
 def _nothing_found(
-    paths: list[Path], skipped: list[dict[str, str]], subjects: Collection[str]
+    names: list[str], skipped: list[dict[str, str]], subjects: Collection[str]
 ) -> str:
     lines = [f"{skip['file']}: {skip['reason']}." for skip in skipped[:_SKIPS_LISTED]]
     if len(skipped) > _SKIPS_LISTED:
         lines.append(f"{len(skipped) - _SKIPS_LISTED:,} more files were skipped.")
     wanted = f"Give PHMSA's {' or '.join(subjects)} files for gas transmission or liquid lines."
-    return "\n".join([*(lines or [f"{', '.join(map(str, paths))}: holds no files."]), wanted])
+    return "\n".join([*(lines or [f"{', '.join(names)}: holds no files."]), wanted])
 
 
 @dataclass

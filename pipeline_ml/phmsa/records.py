@@ -87,12 +87,17 @@ def _label_lines(entries: list[dict[str, Any]]) -> list[str]:
 
 @dataclass(frozen=True)
 class Records:
-    """An incident or mileage table, and where it came from."""
+    """An incident or mileage table, and where it came from.
+
+    Attributes:
+        table: The rows.
+        quality: A count of what was kept, left out, repaired and made unknown.
+        files: The `name` and `sha256` of each file that was read.
+    """
 
     table: pd.DataFrame
     quality: Quality
     files: list[dict[str, str]]
-    """The `name` and `sha256` of each file that was read."""
 
     @property
     def generated(self) -> bool:

@@ -41,7 +41,9 @@ class File:
 
 def as_paths(paths: Paths) -> list[Path]:
     """One path or several, as a list."""
-    listed = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
+    listed = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if wrong := [path for path in listed if not isinstance(path, (str, os.PathLike))]:
+        raise InputError(f"Expected a file, a folder or a zip, not {type(wrong[0]).__name__}.")
     if not listed:
         raise InputError("No path was given. Name a file, a folder or a zip.")
     return [Path(path).expanduser() for path in listed]

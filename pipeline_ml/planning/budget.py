@@ -8,20 +8,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.predictors import Floats
-from pipeline_ml.errors import InputError
+from pipeline_ml.columns.results import RATE_BOUNDS
+from pipeline_ml.core.predictors import Floats, Ints, Mask
+from pipeline_ml.errors import InputError, errors_at
+from pipeline_ml.inventory.reading import TableLike
 from pipeline_ml.planning.candidates import Candidates, candidates
 from pipeline_ml.planning.catalogue import BudgetPolicy, InspectionPolicy
-from pipeline_ml.planning.inspection import INSPECTION_COLUMNS, Flags, Ints, numbers
+from pipeline_ml.planning.inspection import INSPECTION_COLUMNS
 from pipeline_ml.planning.knapsack import Items, by_yield, solve, work_down
-from pipeline_ml.planning.plan import FORMAT_VERSION, Plan, plan_year, segments_text
+from pipeline_ml.planning.plan import FORMAT_VERSION, Plan, plan_year
+from pipeline_ml.planning.policy import Policy, PolicyLike, read_policy
+from pipeline_ml.results.reading import read_scores, source_of
+from pipeline_ml.results.story import Story
+from pipeline_ml.tables.cells import counted, numbers
 from pipeline_ml.tables.figures import new_figure
 from pipeline_ml.vocabulary import DOLLAR_YEAR
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["draw_curve", "plan_inspections"]
 
 _CARRIED = (
     "segment_id",
@@ -63,8 +68,8 @@ def _curve(items: Items, ranking: Ints, budget_usd: float) -> tuple[pd.DataFrame
 
 
 def _within_budget(
-    offer: Candidates, required: Flags, risk_index: Floats, budget_usd: float
-) -> tuple[Flags, dict[str, Any], pd.DataFrame]:
+    offer: Candidates, required: Mask, risk_index: Floats, budget_usd: float
+) -> tuple[Mask, dict[str, Any], pd.DataFrame]:
     short = offer.items.spend(required) > budget_usd
     first = np.zeros_like(required) if short else required
     open_ = required if short else offer.possible & ~required & (offer.items.value > 0)
@@ -100,7 +105,7 @@ def _within_budget(
     return chosen, values, curve + np.array([first_usd, first_removed, first_removed])
 
 
-def _rows(scores: pd.DataFrame, offer: Candidates, chosen: Flags, year: int) -> pd.DataFrame:
+def _rows(scores: pd.DataFrame, offer: Candidates, chosen: Mask, year: int) -> pd.DataFrame:
     items = offer.items
     sharing = np.bincount(items.group[chosen], minlength=len(items.setup))[items.group]
     setup = items.setup[items.group]
@@ -123,37 +128,49 @@ def _rows(scores: pd.DataFrame, offer: Candidates, chosen: Flags, year: int) -> 
     return rows.iloc[np.lexsort((-items.value, standing, ~chosen))].reset_index(drop=True)
 
 
-def _removed_range(scores: pd.DataFrame, removed_usd: Floats) -> dict[str, float]:
-    """With every segment's failure rate at one end of its interval."""
+def _removed_range(scores: pd.DataFrame, removed_usd: Floats) -> dict[str, float | None]:
+    """With every rate at one end of its interval; None if a segment that counts has none."""
     rate = numbers(scores, "failure_rate_per_mi_yr")
-    weight = np.divide(removed_usd, rate, out=np.zeros(len(rate)), where=rate > 0)
+    sums = (
+        float(
+            np.sum(
+                removed_usd * numbers(scores, name) / np.where(rate, rate, np.nan),
+                where=removed_usd > 0,
+            )
+        )
+        for name in RATE_BOUNDS
+    )
     return {
-        f"loss_removed_{end}_usd": float(np.nansum(weight * numbers(scores, column)))
-        for end in ("low", "high")
-        if (column := f"failure_rate_{end}_per_mi_yr") in scores
+        f"loss_removed_{end}_usd": None if np.isnan(total) else total
+        for end, total in zip(("low", "high"), sums, strict=True)
     }
 
 
 def _notes(
-    values: dict[str, Any], offer: Candidates, chosen: Flags, policy: BudgetPolicy
+    values: dict[str, Any], offer: Candidates, chosen: Mask, policy: BudgetPolicy
 ) -> list[str]:
     notes = []
+    if None in (values["loss_removed_low_usd"], values["loss_removed_high_usd"]):
+        notes.append(
+            "The range of the loss removed is unknown: the scores give no interval for the failure "
+            "rate of some chosen segments."
+        )
     if values.get("shortfall_usd"):
         notes.append(
             f"The budget is ${values['shortfall_usd']:,.0f} short of the "
             f"${values['required_cost_usd']:,.0f} that required inspections cost. It goes to them "
-            f"alone, and leaves out {segments_text(values['required_unfunded'])}."
+            f"alone, and leaves out {counted(values['required_unfunded'])}."
         )
     if (left := offer.unverified & offer.possible & ~chosen).any():
         notes.append(
-            f"{segments_text(left.sum())} left out may be due by regulation, but the record cannot "
+            f"{counted(left.sum())} left out may be due by regulation, but the record cannot "
             f"show it; they would cost ${offer.items.after(chosen).spend(left):,.0f}. Fill in hca, "
             "class_location, piggable and last_inspection_year, or set budget.require_unverified."
         )
     if not offer.possible.all():
         due = np.count_nonzero(offer.required & ~offer.possible)
         notes.append(
-            f"{segments_text((~offer.possible).sum())} had no score or no tool and could not be "
+            f"{counted((~offer.possible).sum())} had no score or no tool and could not be "
             f"planned; of them, {due:,} due by regulation."
         )
     paid = offer.items.setup[offer.items.opened(chosen)].sum()
@@ -176,23 +193,45 @@ def _notes(
 
 
 def plan_inspections(
-    scores: pd.DataFrame,
+    scores: TableLike,
     budget_usd: float | None = None,
     *,
     year: int | None = None,
     inspection: InspectionPolicy | None = None,
-    policy: BudgetPolicy | None = None,
+    policy: PolicyLike = None,
 ) -> Plan:
-    """Choose the inspections of `year` (default: this year); one row for each scored segment.
+    """Choose one year's inspections, as `pipeline-ml plan` does.
 
-    Without a budget, everything due is chosen. With one, inspections due by regulation come
-    first, and the rest of the money removes as much expected loss as it can.
+    Args:
+        scores: What `score` gave, as a data frame or a file.
+        budget_usd: Inspections due by regulation come first, and the rest of this sum removes as
+            much expected loss as it can. Without it, everything due is chosen.
+        year: The plan's year. By default the policy's, or else this year.
+        inspection: Tools and limits in place of the policy's.
+        policy: Any form of `Policy`. Give the one that scoring used.
+
+    Returns:
+        A plan with one row for each segment, the chosen first.
+
+    Example:
+        >>> from pipeline_ml import sample_inventory, score
+        >>> plan = plan_inspections(score(sample_inventory(50)), 500_000)
+        >>> plan.values["spend_usd"] <= 500_000, plan.values["rates_from"]
+        (True, ['the fitted model'])
     """
     if budget_usd is not None and not 0 <= budget_usd < np.inf:
         raise InputError(f"The budget is {budget_usd:g}. Give a finite amount of zero or more.")
-    year, policy = plan_year(year), policy or BudgetPolicy()
-    offer = candidates(scores, year, inspection or InspectionPolicy(), policy)
-    if policy.require_unverified:
+    settings = read_policy(policy)
+    settings = settings.model_copy(update={"inspection": inspection or settings.inspection})
+    year, table = plan_year(year, settings), read_scores(scores)
+    with errors_at(source_of(scores)):
+        return _plan(table, budget_usd, year, settings)
+
+
+def _plan(scores: pd.DataFrame, budget_usd: float | None, year: int, policy: Policy) -> Plan:
+    offer = candidates(scores, year, policy.inspection, policy.budget)
+    story = Story.of(scores[scores["inspection_tool"].notna()])
+    if policy.budget.require_unverified:
         marked = offer.required | offer.unverified
         offer = replace(offer, required=marked, unverified=np.zeros_like(marked))
     required = offer.required & offer.possible
@@ -220,12 +259,20 @@ def plan_inspections(
         "loss_removed_usd": float(offer.items.value[chosen].sum()),
         **_removed_range(scores, offer.items.value * chosen),
         **quality,
+        **story.values,
     }
     rows = _rows(scores, offer, chosen, year)
     by_tool = rows[rows["selected"]].groupby("inspection_tool", observed=True)
     totals = by_tool[["length_mi", "cost_usd", "loss_removed_usd"]].sum()
     tables = {"by_tool": totals.assign(segments=by_tool.size()).reset_index(), **tables}
-    return Plan(rows, values, tables, _notes(values, offer, chosen, policy))
+    notes = story.notes + _notes(values, offer, chosen, policy.budget)
+    if not story.agrees("inspection", policy.fingerprint_of("inspection"), if_unrecorded=True):
+        notes.insert(
+            0,
+            "The scores' tools and due years were chosen under other tools, prices or limits than "
+            "this plan's. Give --policy the file that scoring used, or score again.",
+        )
+    return Plan(rows, values, tables, notes)
 
 
 def _calendar(offer: Candidates, due_year: Floats) -> pd.DataFrame:

@@ -5,22 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.results import CAUSE_LOSSES
 from pipeline_ml.conversions import KM_PER_MI
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.core.predictors import Floats, Ints, Mask
 from pipeline_ml.planning.catalogue import NO_TOOL, BudgetPolicy, InspectionPolicy
-from pipeline_ml.planning.inspection import (
-    Flags,
-    Ints,
-    clock_start,
-    interval_caps,
-    removal_shares,
-)
+from pipeline_ml.planning.inspection import clock_start, interval_caps, removal_shares
 from pipeline_ml.planning.knapsack import Items
 from pipeline_ml.planning.money import to_score_dollars
-from pipeline_ml.planning.plan import amounts, need_columns, need_words, refuse_where
-from pipeline_ml.vocabulary import CAUSES, COMMODITIES
+from pipeline_ml.results.checks import amounts, need_columns, need_words, refuse_where
+from pipeline_ml.vocabulary import COMMODITIES
 
-_LOSS_COLUMNS = tuple(f"loss_{cause}_usd_yr" for cause in CAUSES)
 _NEEDED = (
     "segment_id",
     "commodity",
@@ -28,7 +22,7 @@ _NEEDED = (
     "risk_index",
     "inspection_tool",
     "inspection_due_year",
-    *_LOSS_COLUMNS,
+    *CAUSE_LOSSES,
 )
 
 
@@ -38,9 +32,9 @@ class Candidates:
 
     items: Items  # value is the expected loss removed
     loss_usd_yr: Floats
-    possible: Flags  # the segment is scored and has a tool
-    required: Flags  # the record shows that a legal limit has run out
-    unverified: Flags  # a limit may have run out, but that rests on an unknown value
+    possible: Mask  # the segment is scored and has a tool
+    required: Mask  # the record shows that a legal limit has run out
+    unverified: Mask  # a limit may have run out, but that rests on an unknown value
 
 
 def _crews(scores: pd.DataFrame, tool: Ints) -> Ints:
@@ -91,7 +85,7 @@ def candidates(
     cost = np.round(amounts(scores, "length_mi", possible) * per_mi[tool])
 
     loss_usd_yr, removed_usd_yr = np.zeros((2, len(scores)))
-    for column, shares in zip(_LOSS_COLUMNS, removal_shares(tools).T, strict=True):
+    for column, shares in zip(CAUSE_LOSSES, removal_shares(tools).T, strict=True):
         loss = amounts(scores, column, scored)
         loss_usd_yr += loss
         removed_usd_yr += loss * shares[tool] * possible

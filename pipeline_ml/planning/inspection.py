@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.columns.results import RESULTS
+from pipeline_ml.core.predictors import Floats, Ints, Mask
 from pipeline_ml.errors import InputError
 from pipeline_ml.planning.catalogue import (
     INSPECTION_CLASSES,
@@ -17,21 +16,10 @@ from pipeline_ml.planning.catalogue import (
     Limit,
     Tool,
 )
+from pipeline_ml.tables.cells import numbers
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES
 
-__all__ = ["INSPECTION_COLUMNS", "InspectionPolicy", "choose_inspections"]
-
-Ints: TypeAlias = NDArray[np.integer]
-Flags: TypeAlias = NDArray[np.bool_]
-
-INSPECTION_COLUMNS = (
-    "inspection_tool",
-    "inspection_interval_yr",
-    "inspection_reason",
-    "inspection_cap",
-    "inspection_due_year",
-    "inspection_overdue",
-)
+INSPECTION_COLUMNS = tuple(name for name in RESULTS if name.startswith("inspection_"))
 _NO_CAUSE = len(CAUSES)
 # What decides which tools may be used: commodity, piggable, offshore, under a legal limit.
 _SETTINGS = (len(COMMODITIES), 2, 2, 2)
@@ -47,18 +35,11 @@ class Caps:
     rule: pd.Categorical  # the rule behind `possible_yr`
 
 
-def numbers(segments: pd.DataFrame, column: str) -> Floats:
-    """A column as floats; one that is absent is unknown."""
-    if column not in segments:
-        return np.full(len(segments), np.nan)
-    return segments[column].to_numpy(dtype=float, na_value=np.nan)
-
-
 def _commodity_codes(segments: pd.DataFrame) -> Ints:
     return segments["commodity"].astype("category").cat.set_categories(COMMODITIES).array.codes
 
 
-def _applies(limit: Limit, commodity: Ints, facts: dict[str, Floats]) -> tuple[Flags, Flags]:
+def _applies(limit: Limit, commodity: Ints, facts: dict[str, Floats]) -> tuple[Mask, Mask]:
     possibly = np.array([*(name in limit.commodities for name in COMMODITIES), False])[commodity]
     certainly = possibly & (not limit.assumed)
     met = {
@@ -92,7 +73,7 @@ def interval_caps(segments: pd.DataFrame, policy: InspectionPolicy) -> Caps:
     return Caps(possible_yr, certain_yr, _text(codes, list(labels)))
 
 
-def clock_start(segments: pd.DataFrame) -> tuple[Floats, Flags]:
+def clock_start(segments: pd.DataFrame) -> tuple[Floats, Mask]:
     """The year from which an interval runs, and whether an inspection is on record.
 
     New pipe is pressure-tested before service, so the clock starts no earlier than installation.
@@ -106,7 +87,7 @@ def removal_shares(tools: list[Tool]) -> Floats:
     return np.array([[tool.removes.get(cause, 0.0) for cause in CAUSES] for tool in tools])
 
 
-def _usable(tools: list[Tool]) -> Flags:
+def _usable(tools: list[Tool]) -> Mask:
     """Shape (setting, tool)."""
     return np.array(
         [
@@ -122,7 +103,7 @@ def _usable(tools: list[Tool]) -> Flags:
     )
 
 
-def _best_tools(tools: list[Tool], usable: Flags) -> Ints:
+def _best_tools(tools: list[Tool], usable: Mask) -> Ints:
     """Shape (setting, class, first threat, second threat); `len(tools)` where nothing fits."""
     removes = np.pad(removal_shares(tools), ((0, 0), (0, 1))).T
     in_class = np.array([[name in tool.classes for tool in tools] for name in INSPECTION_CLASSES])
@@ -134,7 +115,7 @@ def _best_tools(tools: list[Tool], usable: Flags) -> Ints:
     return np.where(fits.any(axis=-1), best, len(tools))
 
 
-def _two_largest(loss: Floats, allowed: Flags | None = None) -> tuple[Ints, Ints]:
+def _two_largest(loss: Floats, allowed: Mask | None = None) -> tuple[Ints, Ints]:
     """The allowed causes with the largest loss and the next largest above zero.
 
     Floats of one sign sort as their bits do. With the cause in the lowest four bits, max and min
@@ -154,9 +135,7 @@ def _text(codes: Ints, labels: list[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=str))
 
 
-def _reasons(
-    threat: Ints, grade: Ints, pigging: Ints, missed: Ints, known: Flags
-) -> pd.Categorical:
+def _reasons(threat: Ints, grade: Ints, pigging: Ints, missed: Ints, known: Mask) -> pd.Categorical:
     names = [cause.replace("_", " ") for cause in CAUSES]
     parts = (
         [*(f"for {name}" for name in names), "no tool in the catalogue fits"],
@@ -220,12 +199,14 @@ def choose_inspections(
     decided = known & ~patrolled & (on_record | (due >= as_of_year))
     due = np.where(decided, due, as_of_year)
 
-    columns = (
-        _text(np.where(known, tool, -1), [*catalogue, NO_TOOL]),
-        np.where(known, years, np.nan),
-        _reasons(threat, grade, pigging, missed, known),
-        pd.Categorical.from_codes(np.where(capped, caps.rule.codes, -1), dtype=caps.rule.dtype),
-        pd.arrays.IntegerArray(due.astype(np.int64), ~known),
-        pd.arrays.BooleanArray(due < as_of_year, ~decided),
-    )
-    return pd.DataFrame(dict(zip(INSPECTION_COLUMNS, columns, strict=True)), index=segments.index)
+    columns = {
+        "inspection_tool": _text(np.where(known, tool, -1), [*catalogue, NO_TOOL]),
+        "inspection_interval_yr": np.where(known, years, np.nan),
+        "inspection_reason": _reasons(threat, grade, pigging, missed, known),
+        "inspection_cap": pd.Categorical.from_codes(
+            np.where(capped, caps.rule.codes, -1), dtype=caps.rule.dtype
+        ),
+        "inspection_due_year": pd.arrays.IntegerArray(due.astype(np.int64), ~known),
+        "inspection_overdue": pd.arrays.BooleanArray(due < as_of_year, ~decided),
+    }
+    return pd.DataFrame(columns, index=segments.index)

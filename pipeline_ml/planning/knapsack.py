@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.predictors import Floats
-from pipeline_ml.planning.inspection import Flags, Ints
+from pipeline_ml.core.predictors import Floats, Ints, Mask
 
 # Limits on work rather than on time, so that the same input always gives the same plan.
 CORE_ITEMS = 400
@@ -28,16 +27,16 @@ class Items:
     group: Ints
     setup: Floats
 
-    def only(self, which: Flags | Ints) -> "Items":
+    def only(self, which: Mask | Ints) -> "Items":
         return Items(self.value[which], self.cost[which], self.group[which], self.setup)
 
-    def opened(self, chosen: Flags | Ints) -> Flags:
+    def opened(self, chosen: Mask | Ints) -> Mask:
         return np.bincount(self.group[chosen], minlength=len(self.setup)) > 0
 
-    def spend(self, chosen: Flags) -> float:
+    def spend(self, chosen: Mask) -> float:
         return float(self.cost[chosen].sum() + self.setup[self.opened(chosen)].sum())
 
-    def after(self, chosen: Flags) -> "Items":
+    def after(self, chosen: Mask) -> "Items":
         """The same items, with the set-ups that `chosen` has paid for now free."""
         return replace(self, setup=np.where(self.opened(chosen), 0.0, self.setup))
 
@@ -67,7 +66,7 @@ def by_yield(items: Items) -> tuple[Ints, Floats]:
     return order[best_first], yields[best_first]
 
 
-def work_down(items: Items, order: Ints, budget: float) -> Flags:
+def work_down(items: Items, order: Ints, budget: float) -> Mask:
     """Take items in the given order, passing over any that no longer fits."""
     chosen = np.zeros(len(items.value), dtype=bool)
     setup = items.setup.tolist()
@@ -81,7 +80,7 @@ def work_down(items: Items, order: Ints, budget: float) -> Flags:
     return chosen
 
 
-def _solve_core(items: Items, budget: float) -> tuple[Flags, float]:
+def _solve_core(items: Items, budget: float) -> tuple[Mask, float]:
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -103,7 +102,7 @@ def _solve_core(items: Items, budget: float) -> tuple[Flags, float]:
     return result.x[:count] > 0.5, -result.mip_dual_bound * scale
 
 
-def _solve_affordable(items: Items, budget: float, core_items: int) -> tuple[Flags, float]:
+def _solve_affordable(items: Items, budget: float, core_items: int) -> tuple[Mask, float]:
     order, yields = by_yield(items)
     fitting = int(np.searchsorted(items.running_spend(order), budget, side="right"))
     if fitting == len(order):
@@ -137,7 +136,7 @@ def _solve_affordable(items: Items, budget: float, core_items: int) -> tuple[Fla
     return best, min(bound, max(fixed_value + core_bound, outside))
 
 
-def solve(items: Items, budget: float, core_items: int = CORE_ITEMS) -> tuple[Flags, float]:
+def solve(items: Items, budget: float, core_items: int = CORE_ITEMS) -> tuple[Mask, float]:
     """The chosen items, and a proven upper bound on the value of any choice within the budget."""
     chosen = (items.value > 0) & (items.cost + items.setup[items.group] <= budget)
     picked, bound = _solve_affordable(items.only(chosen), budget, core_items)

@@ -9,9 +9,8 @@ import pandas as pd
 from numpy.polynomial.polynomial import polyval
 from pydantic import Field, model_validator
 
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.core.predictors import Floats, Ints, Mask
 from pipeline_ml.planning.catalogue import RiskLevel, Share, ShippedConfig
-from pipeline_ml.planning.inspection import Flags, Ints
 from pipeline_ml.planning.money import DollarYear, Economics, Usd
 from pipeline_ml.tables.config import Config
 
@@ -146,7 +145,7 @@ class Histories:
 
 
 def simulate(
-    policy: RehabilitationPolicy, age_yr: Floats, condition: Floats, conservative: Flags
+    policy: RehabilitationPolicy, age_yr: Floats, condition: Floats, conservative: Mask
 ) -> Histories:
     """Each year the pipe ages, then gets the heaviest action whose threshold it has reached."""
     table = scenarios(policy)

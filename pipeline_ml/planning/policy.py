@@ -1,19 +1,34 @@
-"""The user's choices that scoring and planning follow: the keys of a `--policy` file."""
+"""The user's choices that scoring, planning and the report follow: a `--policy` file."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 from pydantic import Field
 
 from pipeline_ml.core.acceptance import AlarpPolicy
+from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.planning.catalogue import BudgetPolicy, InspectionPolicy
 from pipeline_ml.planning.life_cycle import RehabilitationPolicy
-from pipeline_ml.tables.config import Config, check_config, read_config
+from pipeline_ml.tables.config import Config, Settings, read_config
 
 
-class ScoringPolicy(Config):
-    """Whatever is not given keeps its default."""
+class Policy(Config):
+    """Acceptance lines, tools, prices and limits. Whatever is not given keeps its default.
+
+    Every function's `policy` argument takes one of these, a dictionary or YAML file of its keys,
+    or the object of one section.
+
+    Attributes:
+        as_of_year: The year from which inspections are due. By default, this year.
+        escalation_probability: The chance that a severe failure fails the pipe beside it.
+        alarp: The lines between negligible, tolerable and intolerable risk.
+        inspection: The tools and the legal limits.
+        budget: What an inspection is credited with.
+        rehabilitation: Deterioration, thresholds and prices.
+
+    Example:
+        >>> Policy(alarp={"intolerable_per_yr": 1e-3}).alarp.negligible_per_yr
+        0.0001
+    """
 
     as_of_year: int | None = Field(None, ge=1900, le=2200)
     escalation_probability: float = Field(0.2, ge=0, le=1)
@@ -22,14 +37,23 @@ class ScoringPolicy(Config):
     budget: BudgetPolicy = Field(default_factory=BudgetPolicy)
     rehabilitation: RehabilitationPolicy | None = None
 
+    def fingerprint_of(self, section: str) -> str:
+        """A hash of one section's values."""
+        return fingerprint(getattr(self, section).model_dump(mode="json"))
 
-Policy = ScoringPolicy | Mapping[str, Any] | str | Path | None
+
+_Section: TypeAlias = AlarpPolicy | InspectionPolicy | BudgetPolicy | RehabilitationPolicy
+PolicyLike: TypeAlias = Policy | _Section | Settings | None
+_SECTIONS = {
+    "alarp": AlarpPolicy,
+    "inspection": InspectionPolicy,
+    "budget": BudgetPolicy,
+    "rehabilitation": RehabilitationPolicy,
+}
 
 
-def read_policy(policy: Policy) -> ScoringPolicy:
-    """A policy from a YAML file or a dictionary; the default one from None."""
-    if isinstance(policy, ScoringPolicy):
-        return policy
-    if isinstance(policy, (str, Path)):
-        return read_config(policy, ScoringPolicy)
-    return check_config(dict(policy or {}), ScoringPolicy, "policy")
+def read_policy(policy: PolicyLike) -> Policy:
+    """A policy from any of its forms."""
+    if isinstance(policy, _Section):
+        policy = {key: policy for key, kind in _SECTIONS.items() if isinstance(policy, kind)}
+    return read_config(policy, Policy, "policy")

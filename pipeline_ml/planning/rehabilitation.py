@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline_ml.conversions import KM_PER_MI
-from pipeline_ml.core.predictors import Floats
-from pipeline_ml.errors import InputError
-from pipeline_ml.planning.inspection import Ints, numbers
+from pipeline_ml.core.predictors import Floats, Ints
+from pipeline_ml.errors import InputError, errors_at
+from pipeline_ml.inventory.reading import TableLike
 from pipeline_ml.planning.life_cycle import (
     ACTIONS,
     NEW_CONDITION,
@@ -16,19 +16,13 @@ from pipeline_ml.planning.life_cycle import (
     simulate,
 )
 from pipeline_ml.planning.money import to_score_dollars
-from pipeline_ml.planning.plan import (
-    FORMAT_VERSION,
-    Plan,
-    amounts,
-    need_columns,
-    need_words,
-    plan_year,
-    refuse_where,
-    segments_text,
-)
+from pipeline_ml.planning.plan import FORMAT_VERSION, Plan, plan_year
+from pipeline_ml.planning.policy import PolicyLike, read_policy
+from pipeline_ml.results.checks import amounts, need_columns, need_words, refuse_where
+from pipeline_ml.results.reading import read_scores, source_of
+from pipeline_ml.results.story import Story
+from pipeline_ml.tables.cells import counted, numbers
 from pipeline_ml.vocabulary import DOLLAR_YEAR, RISK_LEVELS
-
-__all__ = ["RehabilitationPolicy", "plan_rehabilitation"]
 
 _BLOCK = 256
 _NPV_COLUMNS = ["npv_mean_usd", "npv_low_usd", "npv_high_usd"]
@@ -105,13 +99,33 @@ def _calendar(rows: pd.DataFrame, years: range, maintenance_usd_yr: float) -> pd
 
 
 def plan_rehabilitation(
-    scores: pd.DataFrame, *, year: int | None = None, policy: RehabilitationPolicy | None = None
+    scores: TableLike, *, year: int | None = None, policy: PolicyLike = None
 ) -> Plan:
-    """The scenario of least mean life-cycle cost for each segment, from its state in `year`.
+    """Give each segment its scenario of least life-cycle cost, as `plan --rehabilitation` does.
 
-    There is one row for each action, from the year after; a segment with none has one row.
+    Args:
+        scores: What `score` gave, as a data frame or a file.
+        year: The year of the pipe's present state. By default the policy's, or else this year.
+        policy: Any form of `Policy`.
+
+    Returns:
+        A plan with one row for each action, from the year after. A segment with none has one row.
+
+    Example:
+        >>> from pipeline_ml import sample_inventory, score
+        >>> plan = plan_rehabilitation(score(sample_inventory(5)), year=2030)
+        >>> int(plan.tables["calendar"]["year"].min())
+        2031
     """
-    year, policy = plan_year(year), policy or RehabilitationPolicy.model_validate({})
+    settings = read_policy(policy)
+    year, table = plan_year(year, settings), read_scores(scores)
+    with errors_at(source_of(scores)):
+        return _plan(
+            table, year, settings.rehabilitation or RehabilitationPolicy.model_validate({})
+        )
+
+
+def _plan(scores: pd.DataFrame, year: int, policy: RehabilitationPolicy) -> Plan:
     need_columns(scores, ("segment_id", "length_mi", "risk_level"))
     scores = scores.reset_index(drop=True)
     age_yr = np.maximum(year - numbers(scores, "install_year"), 0)
@@ -171,6 +185,7 @@ def plan_rehabilitation(
     calendar = _calendar(rows, years, float(policy.costs.maintenance_usd_yr * factor.sum()))
     calendar["cost_low_usd"] = calendar["cost_usd"] * spread.low
     calendar["cost_high_usd"] = calendar["cost_usd"] * spread.high
+    story = Story.of(scores[planned])
     values = {
         "year": year,
         "dollar_year": DOLLAR_YEAR,
@@ -179,8 +194,9 @@ def plan_rehabilitation(
         "planned": int(planned.sum()),
         "actions": int(rows["action"].isin(ACTIONS[1:]).sum()),
         **dict(zip(_NPV_COLUMNS, npv_usd[planned].sum(axis=0).tolist(), strict=True)),
+        **story.values,
     }
-    notes = _notes(scores, rows, basis, policy, year)
+    notes = story.notes + _notes(scores, rows, basis, policy, year)
     hundredths = {name: 2 for name in rows if name.endswith("_usd") or name.startswith("condition")}
     return Plan(rows.round(hundredths), values, {"calendar": calendar}, notes)
 
@@ -197,13 +213,13 @@ def _notes(
         f"replaced in the first year, for ${backlog_usd.sum():,.0f}, on age alone. Much old pipe "
         "is sound: give measured conditions (rehabilitation.condition_column)": len(backlog_usd),
         f"older than the {policy.curve_limit_yr} years that the curve covers": counts[_PAST_CURVE],
-        "with no install_year, and so no plan": counts[_NO_AGE],
-        "not scored, and so with no plan": counts[_UNSCORED],
+        "with no install_year, and so no plan and in no total": counts[_NO_AGE],
+        "not scored, and so with no plan and in no total": counts[_UNSCORED],
         f"with no diameter, priced as {policy.costs.diameter_in:g}-inch pipe": no_diameter,
         "offshore, priced from the same list as pipe on land": offshore,
     }
     return [
-        *(f"{segments_text(count)} {text}." for text, count in cautions.items() if count),
+        *(f"{counted(count)} {text}." for text, count in cautions.items() if count),
         "Condition follows one average curve and takes no account of past repairs. Scenarios are "
         "ranked on the cost of the work alone, not of failures. Ranges cover prices and interest, "
         "not condition. Use this to size long-range budgets, not to order work.",

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pipeline_ml.columns.results import CAUSE_LOSSES
 from pipeline_ml.report.breakdowns import Concentration, by_label, leading_cause
-from pipeline_ml.report.checking import CAUSE_LOSSES, LOSS
+from pipeline_ml.report.checking import LOSS
 from pipeline_ml.report.inspections import NO_RECORD, OVERDUE, Calendar
-from pipeline_ml.report.wording import clipped, counted, miles, name, percent, usd
+from pipeline_ml.report.wording import clipped, miles, name, percent, usd
+from pipeline_ml.tables.cells import counted
 
 _NAMED = 3
 _KEY_FACTS = ("install_year", "diameter_in")

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.results import CAUSE_LOSSES, CAUSE_RATES
 from pipeline_ml.core.acceptance import AlarpPolicy
 from pipeline_ml.core.predictors import Floats
-from pipeline_ml.report.checking import CAUSE_LOSSES, CAUSE_RATES, COST, LOSS, RATE
+from pipeline_ml.report.checking import COST, LOSS, RATE
 from pipeline_ml.report.wording import ratio
 from pipeline_ml.vocabulary import CAUSES
 

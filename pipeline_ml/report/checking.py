@@ -3,20 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.inventory import INVENTORY
+from pipeline_ml.columns.inventory import FIELDS
+from pipeline_ml.columns.results import CAUSE_LOSSES, CAUSE_RATES, RATE_BOUNDS, SCORE_FIELDS
 from pipeline_ml.columns.stored import restore_types
 from pipeline_ml.errors import InputError, errors_at
 from pipeline_ml.inventory.reading import check_inventory
 from pipeline_ml.planning.inspection import INSPECTION_COLUMNS
-from pipeline_ml.planning.plan import amounts, need_columns, need_words, refuse_where
 from pipeline_ml.report.wording import clipped
+from pipeline_ml.results.checks import amounts, need_columns, need_words, refuse_where
 from pipeline_ml.vocabulary import ALARP_REGIONS, CAUSES, COMMODITIES, RISK_LEVELS
 
 RATE, COST, LOSS = "failure_rate_per_mi_yr", "expected_cost_usd", "expected_loss_usd_yr"
-RATE_BOUNDS = ("failure_rate_low_per_mi_yr", "failure_rate_high_per_mi_yr")
-CAUSE_RATES = [f"rate_{cause}" for cause in CAUSES]
-CAUSE_LOSSES = [f"loss_{cause}_usd_yr" for cause in CAUSES]
-INVENTORY_COLUMNS = [field.name for field in INVENTORY.fields]
 
 _AMOUNTS = (
     *("length_mi", RATE, COST, LOSS, "risk_index", "pof_annual", "p_rupture", "p_ignition"),
@@ -29,15 +26,9 @@ _WORDS = {
     "alarp_region": ALARP_REGIONS,
 }
 _NEEDED = ("segment_id", *_AMOUNTS, *_WORDS, *INSPECTION_COLUMNS, "warnings", "model_version")
-_OPTIONAL = (*RATE_BOUNDS, "corridor_expected_loss_usd_yr", "data_source", "format_version")
+_OURS = {field.name for field in (*FIELDS, *SCORE_FIELDS)} | {"data_source"}
+_POSITION = "position in the scores"
 _LARGEST = 1e15  # far past any real amount, and short of where products of them overflow
-
-
-def _typed(scores: pd.DataFrame, source: str) -> pd.DataFrame:
-    wanted = dict.fromkeys((*_NEEDED, *_OPTIONAL, *INVENTORY_COLUMNS))
-    table = scores[[name for name in wanted if name in scores]]
-    numbered = table.set_axis(pd.RangeIndex(1, len(table) + 1))
-    return restore_types(numbered, source).reset_index(drop=True)
 
 
 def _check(rows: pd.DataFrame) -> pd.DataFrame:
@@ -64,27 +55,24 @@ def _check(rows: pd.DataFrame) -> pd.DataFrame:
 
 def split_scores(scores: pd.DataFrame, source: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The scored rows, with `failures_per_yr` and `loss_usd_mi_yr` added, and the unscored."""
-    if not isinstance(scores, pd.DataFrame):
-        raise InputError(
-            f"{source}: expected a pandas DataFrame, not {type(scores).__name__}. "
-            "Open a file with read_scores."
-        )
-    if scores.columns.has_duplicates:
-        name = scores.columns[scores.columns.duplicated()][0]
-        raise InputError(f"{source}: two columns are named {name!r}. Remove or rename one.")
     with errors_at(source):
         need_columns(scores, dict.fromkeys(_NEEDED))
-    table = _typed(scores, source)
-    scored = table[["risk_index", RATE, LOSS]].notna().any(axis=1)
-    if not scored.any():
-        why = f" The first says: {clipped(table['warnings'].iloc[0], 300)}." if len(table) else ""
-        raise InputError(f"{source}: no row has a score.{why} Correct the inventory; score again.")
-    with errors_at(source):
+        ours = scores[[name for name in scores if name in _OURS]]
+        table = restore_types(ours.set_axis(pd.RangeIndex(1, len(ours) + 1)), source)
+        table = table.reset_index(drop=True).assign(**{_POSITION: range(len(table))})
+        scored = table[["risk_index", RATE, LOSS]].notna().any(axis=1)
+        if not scored.any():
+            why = f" The first says: {clipped(table['warnings'][0], 300)}." if len(table) else ""
+            raise InputError(f"no row has a score.{why} Correct the inventory; score again.")
         rows = _check(table if scored.all() else table[scored].reset_index(drop=True))
     return rows, table[~scored]
 
 
-def as_segments(rows: pd.DataFrame) -> pd.DataFrame:
-    """A few scored rows as the checked inventory that a model takes."""
-    given = rows[[name for name in INVENTORY_COLUMNS if name in rows]].reset_index(drop=True)
-    return check_inventory(given, keep_going=True).segments
+def as_segments(rows: pd.DataFrame, scores: pd.DataFrame | None = None) -> pd.DataFrame:
+    """A few scored rows as a checked inventory; with `scores`, the user's own columns too."""
+    given = rows[[field.name for field in FIELDS if field.name in rows]].reset_index(drop=True)
+    segments = check_inventory(given, keep_going=True).segments
+    if scores is None:
+        return segments
+    own = scores.iloc[rows[_POSITION]].drop(columns=list(_OURS), errors="ignore")
+    return pd.concat([segments, own.reset_index(drop=True)], axis=1)

@@ -1,5 +1,6 @@
 """The inspection calendar, read from the scores' own due years."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,9 @@ from pipeline_ml.errors import InputError
 from pipeline_ml.planning.candidates import candidates
 from pipeline_ml.planning.catalogue import NO_TOOL
 from pipeline_ml.planning.plan import plan_year
-from pipeline_ml.planning.policy import ScoringPolicy
+from pipeline_ml.planning.policy import Policy
 from pipeline_ml.report.breakdowns import by_label
+from pipeline_ml.results.story import Story
 
 OVERDUE, NO_RECORD, PATROL, LATER = "Overdue", "No record", "Patrol", "Later"
 _YEARS_SHOWN = 8
@@ -37,7 +39,7 @@ class Calendar:
 
 
 def scoring_year(rows: pd.DataFrame, wanted: int) -> int:
-    """The year nearest to `wanted` from which the scores' due years can have been judged."""
+    """For scores that record no one year: the nearest to `wanted` that fits their due years."""
     due, overdue = rows["inspection_due_year"], rows["inspection_overdue"]
     earliest = np.fmax(due[overdue.fillna(False)].max() + 1, due[overdue.isna()].max())
     return int(np.fmin(np.fmax(wanted, earliest), due[~overdue.fillna(False)].min()))
@@ -71,10 +73,10 @@ def _miles_by_tool(rows: pd.DataFrame, periods: pd.Series) -> pd.DataFrame:
     return table
 
 
-def calendar(rows: pd.DataFrame, policy: ScoringPolicy) -> tuple[Calendar, list[str]]:
+def calendar(rows: pd.DataFrame, policy: Policy, story: Story) -> tuple[Calendar, list[str]]:
     """The calendar, and notes on what it had to leave out."""
-    wanted = plan_year(policy.as_of_year)
-    year, notes = scoring_year(rows, wanted), []
+    wanted = plan_year(None, policy)
+    year, notes = story.year or scoring_year(rows, wanted), []
     if year != wanted:
         notes.append(
             f"The scores judge what is overdue as of {year}, not {wanted}, and so does this "
@@ -84,11 +86,13 @@ def calendar(rows: pd.DataFrame, policy: ScoringPolicy) -> tuple[Calendar, list[
     periods = _periods(rows, year, patrols)
     totals, due_now_usd = by_label(rows, periods), None
     past_limit, past_limit_usd = pd.Series(False, rows.index), 0.0
-    try:
-        offer = candidates(rows, year, policy.inspection, policy.budget)
-    except InputError:
+    offer = None
+    if story.agrees("inspection", policy.fingerprint_of("inspection"), if_unrecorded=True):
+        with suppress(InputError):
+            offer = candidates(rows, year, policy.inspection, policy.budget)
+    if offer is None:
         notes.append(
-            "The scores name inspections that this policy would not choose, so prices and legal "
+            "The scores' inspections were not chosen under this policy, so prices and legal "
             "limits are left out. Give --policy the file that scoring used."
         )
     else:

@@ -1,7 +1,7 @@
 """The top segments, each with its reasons and bow-tie.
 
-Every figure comes from the segment's scores. The model adds detail only to a segment whose scores
-it reproduces, which it does not after a user's bow-tie or an edit to the file.
+Every figure comes from the segment's scores. The predictors that made them add detail, if they are
+at hand and the row has not been edited since.
 """
 
 from dataclasses import dataclass
@@ -10,21 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.bow_tie import BowTie
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.columns.results import CAUSE_LOSSES, CAUSE_RATES
+from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.core.trees.draw_bow_tie import bow_tie_svg
-from pipeline_ml.models.risk_model import RiskModel
-from pipeline_ml.report.checking import (
-    CAUSE_LOSSES,
-    CAUSE_RATES,
-    COST,
-    LOSS,
-    RATE_BOUNDS,
-    as_segments,
-)
+from pipeline_ml.report.basis import Basis
+from pipeline_ml.report.checking import COST, LOSS, as_segments
 from pipeline_ml.report.inspections import Calendar
-from pipeline_ml.report.quality import ATTRIBUTES
 from pipeline_ml.report.wording import clipped, name, ratio
+from pipeline_ml.scoring.effects import Effect, attribute_effects, mean_cost_usd
+from pipeline_ml.tables.cells import numbers
 from pipeline_ml.vocabulary import CAUSES, RELEASES
 
 TOP, TOP_URGENT = 100, 25
@@ -36,7 +30,7 @@ _RELEASE_NAMES = {"other": "Other release"}
 
 
 @dataclass(frozen=True)
-class Effect:
+class Reason:
     """What an attribute multiplies a segment's own rate and cost by, against not knowing it."""
 
     attribute: str
@@ -52,7 +46,7 @@ class TopSegment:
     main_cause_loss_share: float
     costliest_cause: str
     in_corridor: bool
-    effects: list[Effect] | None  # None where the model does not reproduce the scores
+    effects: list[Reason] | None  # None where what made the scores is not at hand
     bow_tie: str
 
 
@@ -69,24 +63,15 @@ def top_rows(rows: pd.DataFrame, due: Calendar) -> pd.DataFrame:
     )
 
 
-def _own(model: RiskModel, segments: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
-    """With no corridor: rates (cause, n), P(release, ignition | failure), and mean cost."""
-    scenarios = BowTie(model.failure, model.events).expand(segments)
-    shares, given = scenarios.cause_shares, scenarios.given_cause
-    cost_usd = (shares * model.consequence.outcomes(segments, given).expected_cost_usd).sum(axis=0)
-    return scenarios.rates_per_mi_yr, np.einsum("cn,crin->rin", shares, given), cost_usd
-
-
-def _has(top: pd.DataFrame, column: str) -> np.ndarray:
-    return top.reindex(columns=[column]).notna().to_numpy()[:, 0]
-
-
-def _reproduced(top: pd.DataFrame, rates: Floats, events: Floats, cost_usd: Floats) -> np.ndarray:
+def _unedited(top: pd.DataFrame, rates: Floats, events: Floats, cost_usd: Floats) -> Mask:
     ours = np.vstack(
         [rates, events[RELEASES.index("rupture")].sum(axis=0), events[:, 1:].sum(axis=(0, 1))]
     )
     theirs = top[[*CAUSE_RATES, "p_rupture", "p_ignition"]].to_numpy().T
-    same, beside = np.isclose(ours, theirs, rtol=1e-4, atol=1e-12), _has(top, _CORRIDOR)
+    same, beside = (
+        np.isclose(ours, theirs, rtol=1e-4, atol=1e-12),
+        ~np.isnan(numbers(top, _CORRIDOR)),
+    )
     # Neighbours add failures under `other`, and add to the cost.
     same[CAUSES.index("other")] |= beside
     return same.all(axis=0) & (beside | np.isclose(cost_usd, top[COST], rtol=1e-4))
@@ -96,26 +81,38 @@ def _value(attribute: str, value: object) -> str:
     if isinstance(value, (bool, np.bool_)):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:g}{_UNITS.get(attribute.rpartition('_')[2], '')}"
+        return f"{value:g}{_UNITS.get(str(attribute).rpartition('_')[2], '')}"
     text = clipped(value, 40)
     return text if attribute == "operator_id" else text.replace("_", " ")
 
 
-def _effects(
-    model: RiskModel, segments: pd.DataFrame, rate: Floats, cost_usd: Floats
-) -> list[list[Effect]]:
-    found: list[list[Effect]] = [[] for _ in range(len(segments))]
-    for attribute in ATTRIBUTES:
-        column = segments[attribute]
-        blank = segments.assign(**{attribute: column.where(np.zeros(len(column), bool))})
-        rates, _, costs = _own(model, blank)
-        for row in np.flatnonzero(column.notna() & (rates.sum(axis=0) > 0)):
-            factors = ratio(rate[row], rates[:, row].sum()), ratio(cost_usd[row], costs[row])
-            if not all(1 / _LEAST_FACTOR < factor < _LEAST_FACTOR for factor in factors):
-                found[row].append(Effect(attribute, _value(attribute, column.iloc[row]), *factors))
-    for effects in found:
-        effects.sort(key=lambda effect: -abs(np.log(effect.rate * effect.cost)))
-    return [effects[:_MOST_EFFECTS] for effects in found]
+def _largest(effects: list[Effect], row: int) -> list[Reason]:
+    found = []
+    for each in effects:
+        value = "" if each.values is None else each.values.iloc[row]
+        factors = each.rate[row], each.cost[row]
+        if not all(1 / _LEAST_FACTOR < factor < _LEAST_FACTOR for factor in factors):
+            found.append(Reason(str(each.attribute), _value(each.attribute, value), *factors))
+    found.sort(key=lambda reason: -abs(np.log(max(reason.rate * reason.cost, 1e-30))))
+    return found[:_MOST_EFFECTS]
+
+
+def _details(
+    top: pd.DataFrame, scores: pd.DataFrame, basis: Basis
+) -> dict[int, tuple[list[Reason], Floats]]:
+    """By position: a segment's reasons, and its P(release, ignition | failure)."""
+    if not basis.predictors:
+        return {}
+    (bow_tie, consequence), segments = basis.predictors, as_segments(top, scores)
+    try:
+        scenarios = bow_tie.expand(segments)
+        cost_usd = mean_cost_usd(consequence, segments, scenarios)
+    except (ValueError, TypeError, LookupError):  # A column that it reads is gone, or is now text.
+        return {}
+    events = np.einsum("cn,crin->rin", scenarios.cause_shares, scenarios.given_cause)
+    effects = attribute_effects(bow_tie, consequence, segments)
+    unedited = np.flatnonzero(_unedited(top, scenarios.rates_per_mi_yr, events, cost_usd))
+    return {row: (_largest(effects, row), events[..., row]) for row in unedited.tolist()}
 
 
 def _outcomes(scores: dict[str, Any], events: Floats | None) -> dict[str, float]:
@@ -132,34 +129,28 @@ def _outcomes(scores: dict[str, Any], events: Floats | None) -> dict[str, float]
     }
 
 
-def top_segments(rows: pd.DataFrame, due: Calendar, model: RiskModel | None) -> list[TopSegment]:
-    """`top_rows`, explained. `model` is the one that made the scores, or None."""
+def top_segments(
+    rows: pd.DataFrame, due: Calendar, basis: Basis, all_scores: pd.DataFrame
+) -> list[TopSegment]:
+    """`top_rows`, explained. `all_scores` holds any columns of the user's that predictors read."""
     top, found = top_rows(rows, due), []
-    trusted, beside = np.zeros(len(top), bool), _has(top, _CORRIDOR)
-    if model:
-        segments = as_segments(top)
-        rates, events, cost_usd = _own(model, segments)
-        trusted = _reproduced(top, rates, events, cost_usd)
-        if model.failure is model.rates:
-            # Only the standard bow-tie gives an interval. A user's may agree with it here, and
-            # yet answer differently to a change of attribute.
-            trusted &= _has(top, RATE_BOUNDS[0])
-        effects = _effects(model, segments, rates.sum(axis=0), cost_usd)
+    details = _details(top, all_scores, basis)
     for row, (index, scores) in enumerate(zip(top.index, top.to_dict("records"), strict=True)):
         losses = {cause: scores[column] for cause, column in zip(CAUSES, CAUSE_LOSSES, strict=True)}
         causes = {
             name(cause): scores[f"rate_{cause}"]
             for cause in sorted(CAUSES, key=lambda cause: -scores[f"rate_{cause}"])
         }
+        reasons, events = details.get(row, (None, None))
         found.append(
             TopSegment(
                 {column: None if pd.isna(value) else value for column, value in scores.items()},
                 due.periods[index],
                 ratio(losses[scores["main_cause"]], scores[LOSS]),
                 max(losses, key=losses.__getitem__),
-                bool(beside[row]),
-                effects[row] if trusted[row] else None,
-                bow_tie_svg(causes, _outcomes(scores, events[..., row] if trusted[row] else None)),
+                pd.notna(scores.get(_CORRIDOR)),
+                reasons,
+                bow_tie_svg(causes, _outcomes(scores, events)),
             )
         )
     return found

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from pipeline_ml.core.bow_tie import BowTie
+from pipeline_ml.columns.results import CAUSE_RATES, RATE_BOUNDS
+from pipeline_ml.core.bow_tie import given_cause
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.models.risk_model import RiskModel
-from pipeline_ml.report.checking import CAUSE_RATES, COST, LOSS, RATE, RATE_BOUNDS, as_segments
+from pipeline_ml.report.checking import COST, LOSS, RATE, as_segments
+from pipeline_ml.tables.cells import numbers
 from pipeline_ml.vocabulary import COST_LEVELS
 
 YEARS = 50_000
@@ -97,8 +99,7 @@ def cost_law(rows: pd.DataFrame, model: RiskModel) -> CostLaw | None:
     if not sample[LOSS].sum() > 0:
         return None
     segments, consequence = as_segments(sample), model.consequence
-    given_cause = BowTie(model.failure, model.events).expand(segments).given_cause
-    outcomes = consequence.outcomes(segments, given_cause)
+    outcomes = consequence.outcomes(segments, given_cause(model.events, segments))
     cause_shares = sample[CAUSE_RATES].to_numpy().T / sample[RATE].to_numpy()
     levels = np.einsum("cn,cln->ln", cause_shares, outcomes.level_probabilities)
 
@@ -128,9 +129,9 @@ def cost_law(rows: pd.DataFrame, model: RiskModel) -> CostLaw | None:
 
 def _rate_sigmas(rows: pd.DataFrame) -> Floats | None:
     """The sigma of each rate's log-normal 90% interval; None unless every segment has one."""
-    if not all(name in rows and rows[name].notna().all() for name in RATE_BOUNDS):
+    low, high = (numbers(rows, name) for name in RATE_BOUNDS)
+    if np.any(np.isnan(low + high) | ((low == 0) & (high > 0))):
         return None
-    low, high = (rows[name].to_numpy() for name in RATE_BOUNDS)
     width = np.divide(high, low, out=np.ones(len(rows)), where=(low > 0) & (high > low))
     return np.log(width).clip(max=20) / (2 * ndtri(0.95))
 

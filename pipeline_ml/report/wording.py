@@ -4,6 +4,8 @@ import math
 
 import pandas as pd
 
+from pipeline_ml.columns.inventory import FIELDS
+
 _NAMES = {
     "alarp": "Reduce if practicable",
     "co2": "Carbon dioxide",
@@ -11,14 +13,7 @@ _NAMES = {
     "material_weld": "Material or weld",
     "none": "No tool fits",
     "other": "Other causes",
-    "hca": "High consequence area",
-    "diameter_in": "Diameter",
-    "wall_thickness_in": "Wall thickness",
-    "maop_psig": "Operating pressure",
-    "smys_psi": "Steel strength",
-    "depth_of_cover_in": "Depth of cover",
-    "operator_id": "Operator",
-}
+} | {field.name: field.title or field.stem.replace("_", " ").capitalize() for field in FIELDS}
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 
 
@@ -77,11 +72,6 @@ def chance(probability: float) -> str:
 def miles(length_mi: float) -> str:
     """A length, without its unit."""
     return f"{length_mi:,.0f}" if length_mi >= 10 else figure(length_mi)
-
-
-def counted(count: int, noun: str = "segment") -> str:
-    """A count and its noun."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def clipped(text: object, characters: int = 120) -> str:

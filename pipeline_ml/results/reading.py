@@ -6,6 +6,7 @@ import pandas as pd
 
 from pipeline_ml.columns.stored import read_table
 from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.reading import TableLike
 
 _NEEDED = (
     "segment_id",
@@ -16,8 +17,28 @@ _NEEDED = (
 )
 
 
-def read_scores(path: str | Path) -> pd.DataFrame:
-    """A file, or Spark folder, that `score` wrote, with its types restored."""
+def read_scores(path: TableLike) -> pd.DataFrame:
+    """Open scores that any release wrote.
+
+    Args:
+        path: A CSV, Excel or Parquet file, or the Spark engine's folder. A data frame is returned
+            as it is.
+
+    Returns:
+        The scores, with the types that CSV and Excel do not keep restored.
+
+    Example:
+        >>> from pipeline_ml import sample_inventory, score
+        >>> score(sample_inventory(3)).to_csv("scores.csv", index=False)
+        >>> len(read_scores("scores.csv"))
+        3
+    """
+    if isinstance(path, pd.DataFrame):
+        if len(twice := path.columns[path.columns.duplicated()]):
+            raise InputError(f"scores: two columns are named {twice[0]!r}. Remove or rename one.")
+        return path
+    if not isinstance(path, (str, Path)):
+        raise InputError(f"scores: expected a data frame or a file, not {type(path).__name__}.")
     scores = read_table(path)
     if missing := [name for name in _NEEDED if name not in scores]:
         raise InputError(
@@ -25,3 +46,8 @@ def read_scores(path: str | Path) -> pd.DataFrame:
             "Run `pipeline-ml score` on the inventory first."
         )
     return scores
+
+
+def source_of(scores: TableLike) -> str:
+    """What messages call the scores."""
+    return "scores" if isinstance(scores, pd.DataFrame) else str(scores)

@@ -11,20 +11,13 @@ from pipeline_ml.models.rates.model import AXES, FLUID_OF_COMMODITY, FLUIDS, Fai
 from pipeline_ml.vocabulary import COMMODITIES
 
 DRIFTED_SHARE = 0.3
-_COLUMNS = {
-    "offshore": ["offshore"],
-    "era": ["install_year"],
-    "diameter": ["diameter_in"],
-    "protection": ["coating", "cathodic_protection"],
-    "class": ["class_location"],
-}
 
 
 def miles_by_slot(scored: pd.DataFrame) -> dict[str, Floats]:
     """For each attribute that the rows have, miles by (commodity, slot). Chunks add up."""
     commodity, miles = COMMODITY.slots(scored), {}
     for axis in AXES:
-        if all(column in scored for column in _COLUMNS[axis.name]):
+        if all(column in scored for column in axis.columns):
             slots = len(axis.members)
             cells = commodity * slots + axis.slots(scored)
             sums = np.bincount(cells, scored["length_mi"], len(COMMODITIES) * slots)
@@ -38,7 +31,9 @@ def _compare(axis: Axis, miles: Floats, rates: FailureRates) -> dict[str, Any] |
     known = miles[:, : len(axis.labels)]
     if known.sum() <= 0:
         return None
-    trained = np.moveaxis(rates.population_mi, AXES.index(axis) + 1, 1).reshape(*known.shape, -1)
+    trained = np.moveaxis(rates.population_mi, rates.axes.index(axis) + 1, 1).reshape(
+        *known.shape, -1
+    )
     mix = trained.sum(axis=2) / np.maximum(trained.sum(axis=(1, 2)), 1e-9)[:, None]
     ours, theirs = known.sum(axis=0) / known.sum(), known.sum(axis=1) @ mix / known.sum()
     distance, band = np.abs(ours - theirs).sum() / 2, int((ours - theirs).argmax())
@@ -58,5 +53,5 @@ def drift(miles: dict[str, Floats], rates: FailureRates) -> list[dict[str, Any]]
 
     That is the total variation distance, against training pipe of the same commodities.
     """
-    rows = [_compare(axis, miles[axis.name], rates) for axis in AXES if axis.name in miles]
+    rows = [_compare(axis, miles[axis.name], rates) for axis in rates.axes if axis.name in miles]
     return [row for row in rows if row]

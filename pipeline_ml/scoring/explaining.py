@@ -1,8 +1,8 @@
 """Why one segment scored as it did."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,30 @@ from pipeline_ml.core import corridors
 from pipeline_ml.core.bow_tie import Scenarios
 from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.checking import Inventory
+from pipeline_ml.inventory.reading import rows_named
 from pipeline_ml.models.consequence.distribution import expected_level
+from pipeline_ml.scoring.effects import attribute_effects
 from pipeline_ml.scoring.levels import cause_levels
+from pipeline_ml.scoring.predicting import priced
 from pipeline_ml.scoring.scorer import Scorer
 from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES
 
 _LEADING_SCENARIOS = 8
 _LEAST_CHANGE = 0.005
-_NEVER_UNKNOWN = ("segment_id", "commodity", "length_mi")
 
 
 @dataclass(frozen=True)
 class Explanation:
     """One segment's scores and what lies behind them.
 
-    A value in `attributes` is the rate over what it would be were that attribute unknown.
+    Attributes:
+        scores: Its row of scores.
+        causes: Each cause's rate, cost, loss and risk index.
+        attributes: For each column or piece of evidence, the rates over what they would be
+            without it.
+        scenarios: Those with the most loss.
+        cost_rules: The ANFIS rules that fired, with their strengths.
+        risk_rules: The same for the risk index of the main cause.
     """
 
     scores: dict[str, Any]
@@ -38,22 +47,13 @@ class Explanation:
 
 
 def _find(chunks: Iterable[Inventory], segment_id: str, source: str) -> Inventory:
-    found = []
-    for chunk in chunks:
-        for row in np.flatnonzero(chunk.segments["segment_id"] == segment_id)[:2]:
-            parts = {
-                name: getattr(chunk, name).iloc[[row]].reset_index(drop=True)
-                for name in ("segments", "table", "problems", "warnings")
-            }
-            found.append(replace(chunk, rows=chunk.rows[[row]], **parts))
-        if len(found) > 1:
-            raise InputError(
-                f"{source}, rows {found[0].rows[0]} and {found[1].rows[0]}, column segment_id: "
-                f"both are {segment_id!r}. Give each segment its own id."
-            )
-    if not found:
-        raise InputError(f"{source}: no segment_id is {segment_id!r}. Give the id as it is typed.")
-    return found[0]
+    first, *others = islice(rows_named(chunks, segment_id, source), 2)
+    if others:
+        raise InputError(
+            f"{source}, rows {first.rows[0]} and {others[0].rows[0]}, column segment_id: "
+            f"both are {segment_id!r}. Give each segment its own id."
+        )
+    return first
 
 
 def _corridor_effects(chunks: Iterable[Inventory], own: pd.DataFrame, scorer: Scorer) -> np.ndarray:
@@ -67,19 +67,12 @@ def _corridor_effects(chunks: Iterable[Inventory], own: pd.DataFrame, scorer: Sc
     return corridors.neighbour_effects(np.concatenate(terms), chance)[:1]
 
 
-def _attribute_effects(one: Inventory, scorer: Scorer, rates: np.ndarray) -> pd.DataFrame:
-    rows = []
-    for name in one.table.columns.difference(_NEVER_UNKNOWN, sort=False):
-        column = one.segments[name]
-        try:
-            blank = one.segments.assign(**{name: column.where([False])})
-            without = scorer.bow_tie.expand(blank).rates_per_mi_yr[:, 0]
-        except InputError:  # A user's bow-tie may insist on this column.
-            continue
-        ratios = np.divide(rates, without, out=np.ones(len(CAUSES)), where=without > 0)
-        if np.abs(ratios - 1).max() > _LEAST_CHANGE:
-            overall = rates.sum() / without.sum()
-            rows.append([name, column.iloc[0], overall, *ratios])
+def _attributes(segment: pd.DataFrame, scorer: Scorer) -> pd.DataFrame:
+    rows = [
+        [each.attribute, None if each.values is None else each.values.iloc[0], *each.rate, *ratios]
+        for each in attribute_effects(scorer.bow_tie, scorer.model.consequence, segment)
+        if np.abs((ratios := each.by_cause[:, 0]) - 1).max() > _LEAST_CHANGE
+    ]
     return pd.DataFrame(rows, columns=["attribute", "value", "all_causes", *CAUSES])
 
 
@@ -88,7 +81,7 @@ def _leading_scenarios(segment: pd.DataFrame, scenarios: Scenarios, scorer: Scor
     table = pd.DataFrame(product(*names.values()), columns=list(names))
     pipes = segment.iloc[np.zeros(len(table), int)].reset_index(drop=True)
     labels = {name: pd.Categorical(table[name], values) for name, values in names.items()}
-    levels, cost_usd = scorer.model.consequence.predict(pipes.assign(**labels))
+    levels, cost_usd = priced(scorer.model.consequence, pipes.assign(**labels))
     per_mi_yr = (scenarios.rates_per_mi_yr[:, None, None] * scenarios.given_cause).ravel()
     table["failures_per_yr"] = per_mi_yr * segment["length_mi"].iloc[0]
     table["consequence_level"], table["expected_cost_usd"] = expected_level(levels), cost_usd
@@ -124,12 +117,13 @@ def explain_segment(
     )
     worst = CAUSES.index(scores["main_cause"])
     fired = model.fuzzy.fired_rules(rates[worst], levels[worst])
+    cost_rules = getattr(model.consequence, "fired_rules", None)
     return Explanation(
         scores.to_dict(),
         causes.sort_values(["risk_index", "loss_usd_yr"], ascending=False, ignore_index=True),
-        _attribute_effects(one, scorer, scenarios.rates_per_mi_yr[:, 0]),
+        _attributes(segment, scorer),
         _leading_scenarios(segment, scenarios, scorer),
-        pd.DataFrame(model.consequence.fired_rules(segment), columns=["strength", "rule"]),
+        pd.DataFrame(cost_rules(segment) if cost_rules else [], columns=["strength", "rule"]),
         pd.DataFrame(
             [(rule.strength, rule.sentence) for rule in fired], columns=["strength", "rule"]
         ),

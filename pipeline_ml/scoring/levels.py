@@ -1,15 +1,10 @@
 """The consequence columns that `score` and `predict` share."""
 
 import numpy as np
-import pandas as pd
 
+from pipeline_ml.columns.results import LEVEL_BOUNDS
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.models.consequence.distribution import expected_level, level_interval
-
-BOUND_COLUMNS = {
-    "consequence_level_low": pd.Int64Dtype(),
-    "consequence_level_high": pd.Int64Dtype(),
-}
 
 
 def cause_levels(probabilities: Floats) -> Floats:
@@ -19,5 +14,5 @@ def cause_levels(probabilities: Floats) -> Floats:
 
 def level_columns(probabilities: Floats) -> dict[str, np.ndarray]:
     """The expected level and its 90% interval of whole levels, from (level, n)."""
-    bounds = dict(zip(BOUND_COLUMNS, level_interval(probabilities), strict=True))
+    bounds = dict(zip(LEVEL_BOUNDS, level_interval(probabilities), strict=True))
     return {"consequence_level": expected_level(probabilities), **bounds}

@@ -1,12 +1,28 @@
 """The consequence of given failures."""
 
+import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.results import FORMAT_VERSION
+from pipeline_ml.columns.results import LEVEL_CHANCES, PREDICTION_FIELDS
+from pipeline_ml.core.fingerprints import declared
+from pipeline_ml.core.predictors import ConsequencePredictor, Floats
 from pipeline_ml.inventory.checking import Inventory
+from pipeline_ml.models.consequence.records import scenario_codes
+from pipeline_ml.models.events.model import SCENARIO_SHAPE
 from pipeline_ml.models.risk_model import RiskModel
-from pipeline_ml.scoring.flags import beside_input, joined, model_flags, refusals
-from pipeline_ml.scoring.levels import BOUND_COLUMNS, level_columns
+from pipeline_ml.scoring.levels import level_columns
+from pipeline_ml.scoring.rows import beside_input, model_flags, refusals
+
+
+def priced(consequence: ConsequencePredictor, scenarios: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Level probabilities (level, n) and expected cost (n,) of given failures."""
+    if shortcut := declared(consequence, "predict"):
+        return shortcut(scenarios)
+    (cause, release, ignition), each = scenario_codes(scenarios), np.arange(len(scenarios))
+    certain = np.zeros((*SCENARIO_SHAPE, len(scenarios)))
+    certain[:, release, ignition, each] = 1
+    outcomes = consequence.outcomes(scenarios, certain)
+    return outcomes.level_probabilities[cause, :, each].T, outcomes.expected_cost_usd[cause, each]
 
 
 def predict_rows(
@@ -15,12 +31,13 @@ def predict_rows(
     """One row of level probabilities and expected cost for each checked scenario."""
     reasons = refusals(scenarios, model, source, keep_going)
     rows = scenarios.segments[(reasons == "").to_numpy(bool)].reset_index(drop=True)
-    probabilities, cost_usd = model.consequence.predict(rows)
-    columns = {
+    probabilities, cost_usd = priced(model.consequence, rows)
+    results = {
         **level_columns(probabilities),
-        **{f"p_level_{level}": row for level, row in enumerate(probabilities, start=1)},
+        **dict(zip(LEVEL_CHANCES, probabilities, strict=True)),
         "expected_cost_usd": cost_usd,
-        "warnings": joined(model_flags(model, rows), len(rows)),
     }
-    constants = {"model_version": model.version, "format_version": FORMAT_VERSION}
-    return beside_input(scenarios, pd.DataFrame(columns).astype(BOUND_COLUMNS), reasons, constants)
+    flags = model_flags(model, rows)
+    return beside_input(
+        scenarios, reasons, PREDICTION_FIELDS, results, flags, model_version=model.version
+    )

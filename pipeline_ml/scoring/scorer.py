@@ -1,29 +1,44 @@
 """Scores for checked rows. Every engine (memory, stream, Spark, serving) runs this code."""
 
 from collections.abc import Iterator
-from datetime import date
+from os import PathLike
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline_ml.columns.results import FORMAT_VERSION
+from pipeline_ml.columns.results import (
+    CAUSE_LOSSES,
+    CAUSE_RATES,
+    RATE_BOUNDS,
+    SCORE_FIELDS,
+)
+from pipeline_ml.columns.warnings import Flags, RowWarning, merged
 from pipeline_ml.core import corridors
-from pipeline_ml.core.bow_tie import BowTie, ScenarioSource, add_up
-from pipeline_ml.errors import CellError
+from pipeline_ml.core.bow_tie import BowTie, ScenarioSource, add_up, sides_of
+from pipeline_ml.core.descriptions import bounds_of, describe, warnings_of
+from pipeline_ml.core.fingerprints import fingerprint
+from pipeline_ml.core.predictors import Floats
+from pipeline_ml.errors import CellError, InputError
 from pipeline_ml.inventory.checking import Inventory
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.planning.inspection import choose_inspections
-from pipeline_ml.planning.policy import Policy, read_policy
-from pipeline_ml.scoring.flags import Flags, beside_input, joined, model_flags, refusals
-from pipeline_ml.scoring.levels import BOUND_COLUMNS, cause_levels, level_columns
+from pipeline_ml.planning.plan import plan_year
+from pipeline_ml.planning.policy import PolicyLike, read_policy
+from pipeline_ml.results.story import scored_by
+from pipeline_ml.scoring.levels import cause_levels, level_columns
+from pipeline_ml.scoring.rows import beside_input, model_flags, refusals
 from pipeline_ml.vocabulary import ALARP_REGIONS, CAUSES, RELEASES, RISK_LEVELS
 
 # Enough rows to hide the cost of calling pandas; their 96 scenarios take 12 MB.
 _BLOCK_ROWS = 16384
 _POSITION = "position in the chunk"
 _RUPTURE = RELEASES.index("rupture")
+_OFF_SCALE = RowWarning("a rate is above the risk index's scale", "off_scale")
+
+BowTieLike: TypeAlias = ScenarioSource | str | Path | None
 
 
 def _blocks(segments: pd.DataFrame) -> Iterator[tuple[slice, pd.DataFrame]]:
@@ -32,15 +47,29 @@ def _blocks(segments: pd.DataFrame) -> Iterator[tuple[slice, pd.DataFrame]]:
         yield rows, segments.iloc[rows].reset_index(drop=True)
 
 
-def read_user_bow_tie(
-    path: str | Path, model: RiskModel, text: str | None = None
-) -> ScenarioSource:
-    """A user's bow-tie file, bound to the model's predictors and the published methods."""
+def _interval(bounds: Floats, rates: Floats) -> Floats:
+    """The total rate's interval, (2, n). The causes' errors are taken to go together."""
+    if bounds.ndim == 2:
+        return bounds * add_up(rates)
+    return add_up(np.where(rates > 0, bounds * rates, 0).swapaxes(0, 1))
+
+
+def open_bow_tie(bow_tie: BowTieLike, model: RiskModel, text: str | None = None) -> ScenarioSource:
+    """By default, the model's own. A file is bound to its predictors and the published methods."""
+    if bow_tie is None:
+        return BowTie(model.failure, model.events)
+    if isinstance(bow_tie, ScenarioSource):
+        return bow_tie
+    if not isinstance(bow_tie, (str, PathLike)):
+        raise InputError(
+            f"bow_tie: expected a YAML file or a BowTie, not {type(bow_tie).__name__}. "
+            "A predictor goes in a `BowTie(failure, model.events)`."
+        )
     from pipeline_ml.core.trees.bound import read_bow_tie
     from pipeline_ml.methods.predictors import PREDICTORS
 
     return read_bow_tie(
-        path, failure=model.failure, events=model.events, predictors=PREDICTORS, text=text
+        bow_tie, failure=model.failure, events=model.events, predictors=PREDICTORS, text=text
     )
 
 
@@ -50,24 +79,35 @@ class Scorer:
     def __init__(
         self,
         model: RiskModel,
-        policy: Policy = None,
-        bow_tie: ScenarioSource | str | Path | None = None,
+        policy: PolicyLike = None,
+        bow_tie: BowTieLike = None,
         *,
         keep_going: bool = False,
         source: str = "inventory",
     ) -> None:
         self.model, self.policy = model, read_policy(policy)
-        self.year = self.policy.as_of_year or date.today().year
-        self._is_standard = bow_tie is None and model.failure is model.rates
-        if isinstance(bow_tie, (str, Path)):
-            bow_tie = read_user_bow_tie(bow_tie, model)
-        self.bow_tie = bow_tie or BowTie(model.failure, model.events)
+        self.year, self.bow_tie = plan_year(None, self.policy), open_bow_tie(bow_tie, model)
         self._keep_going, self._source = keep_going, source
+        failure, events = map(describe, sides_of(self.bow_tie))
+        self._reads_own_columns = (failure.columns, events.columns) != ((), ())
+        parts = {
+            "failure": failure.fingerprint,
+            "events": events.fingerprint,
+            "consequence": describe(model.consequence).fingerprint,
+            **{name: self.policy.fingerprint_of(name) for name in ("alarp", "inspection")},
+            "year": self.year,
+        }
+        rest = model.version, describe(model.fuzzy).fingerprint, self.policy.escalation_probability
+        self.story = {
+            "model_version": model.version,
+            "scored_by": scored_by(whole=fingerprint(parts, rest), **parts),
+            "rates_from": failure.name,
+        }
 
     def scorable(self, inventory: Inventory) -> tuple[pd.DataFrame, pd.Series]:
         """The segments that can be scored, and every row's reason if it cannot."""
         reasons = refusals(inventory, self.model, self._source, self._keep_going)
-        if not self._is_standard:
+        if self._reads_own_columns:
             reasons = self._with_bad_cells(inventory, reasons)
         scored = (reasons == "").to_numpy(bool)
         segments = inventory.segments
@@ -112,8 +152,8 @@ class Scorer:
         of_rows = np.zeros(len(segments), corridors.EFFECTS)
         of_rows["corridor_loss_usd_yr"] = np.nan
         of_rows[segments["corridor_id"].notna().to_numpy()] = effects
-        constants = {"model_version": self.model.version, "format_version": FORMAT_VERSION}
-        return beside_input(inventory, self._results(segments, of_rows), reasons, constants)
+        results, flags = self._results(segments, of_rows)
+        return beside_input(inventory, reasons, SCORE_FIELDS, results, flags, **self.story)
 
     def cause_risks(self, rates_per_mi_yr: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """The risk index of each cause. One that cannot happen has the least."""
@@ -148,56 +188,31 @@ class Scorer:
             **level_columns(add_up(shares[:, None] * outcomes.level_probabilities)),
         }
 
-    def _results(self, segments: pd.DataFrame, effects: NDArray) -> pd.DataFrame:
+    def _results(self, segments: pd.DataFrame, effects: NDArray) -> tuple[dict[str, Any], Flags]:
         blocks = [self._expand(block, effects[rows]) for rows, block in _blocks(segments)]
         found = {name: np.concatenate([b[name] for b in blocks], axis=-1) for name in blocks[0]}
-        length_mi = segments["length_mi"].to_numpy()
-        rate, losses = add_up(found["rates"]), found["losses_per_mi"] * length_mi
-        loss_per_mi = add_up(found["losses_per_mi"])
-        bounds = np.full((2, len(rate)), np.nan)
-        if self._is_standard:
-            bounds = self.model.rates.rate_bounds(segments) * rate
+        rates, losses_per_mi = found.pop("rates"), found.pop("losses_per_mi")
+        classes, intervals_yr = found.pop("inspection_class"), found.pop("interval_yr")
         inspections = choose_inspections(
-            segments,
-            found["losses_per_mi"],
-            found["inspection_class"],
-            found["interval_yr"],
-            self.policy.inspection,
-            self.year,
+            segments, losses_per_mi, classes, intervals_yr, self.policy.inspection, self.year
         )
-        named = pd.Categorical.from_codes
-        columns = {
+        rate, length_mi = add_up(rates), segments["length_mi"].to_numpy()
+        failure, events = sides_of(self.bow_tie)
+        named, regions = pd.Categorical.from_codes, self.policy.alarp.regions
+        results = found | {
             "failure_rate_per_mi_yr": rate,
-            **{f"rate_{cause}": row for cause, row in zip(CAUSES, found["rates"], strict=True)},
+            **dict(zip(CAUSE_RATES, rates, strict=True)),
+            **dict(zip(RATE_BOUNDS, _interval(bounds_of(failure, segments), rates), strict=True)),
             "pof_annual": -np.expm1(-rate * length_mi),
             "main_cause": named(found["main_cause"], CAUSES),
-            **{name: found[name] for name in ("consequence_level", *BOUND_COLUMNS)},
-            "expected_loss_usd_yr": loss_per_mi * length_mi,
-            "risk_index": found["risk_index"],
-            "risk_level": named(self.model.fuzzy.risk_level(found["risk_index"]), RISK_LEVELS),
-            "alarp_region": named(
-                self.policy.alarp.regions(rate, found["expected_cost_usd"]), ALARP_REGIONS
-            ),
-            **{name: inspections[name].array for name in inspections.columns[:2]},
-            "warnings": joined(self._flags(segments, found["rates"]), len(rate)),
-            "model_version": np.nan,  # Holds its place; unscored rows get the value too.
-            "failure_rate_low_per_mi_yr": bounds[0],
-            "failure_rate_high_per_mi_yr": bounds[1],
-            **{name: found[name] for name in ("expected_cost_usd", "p_rupture", "p_ignition")},
-            **{f"loss_{cause}_usd_yr": row for cause, row in zip(CAUSES, losses, strict=True)},
+            "expected_loss_usd_yr": add_up(losses_per_mi) * length_mi,
+            **dict(zip(CAUSE_LOSSES, losses_per_mi * length_mi, strict=True)),
             "corridor_expected_loss_usd_yr": np.ascontiguousarray(effects["corridor_loss_usd_yr"]),
-            **{name: inspections[name].array for name in inspections.columns[2:]},
+            "risk_level": named(self.model.fuzzy.risk_level(found["risk_index"]), RISK_LEVELS),
+            "alarp_region": named(regions(rate, found["expected_cost_usd"]), ALARP_REGIONS),
+            **{name: column.array for name, column in inspections.items()},
         }
-        return pd.DataFrame(columns, copy=False).astype(BOUND_COLUMNS)
-
-    def _flags(self, segments: pd.DataFrame, rates: np.ndarray) -> Flags:
-        flags = model_flags(self.model, segments)
-        if self.model.failure is self.model.rates:
-            for phrase, mask in self.model.rates.warnings(segments).items():
-                flags[phrase] = flags.get(phrase, False) | mask
-        else:
-            flags["rates are the thesis index, not fitted to miles"] = np.ones(len(segments), bool)
-        if own_warnings := getattr(self.bow_tie, "warnings", None):
-            flags |= own_warnings(segments)
-        saturated = np.asarray(self.model.fuzzy.out_of_range(rates).any(axis=0))
-        return flags | {"a rate is above the risk index's scale": saturated}
+        off_scale = np.asarray(self.model.fuzzy.out_of_range(rates).any(axis=0))
+        flags = [model_flags(self.model, segments), warnings_of(failure, segments)]
+        flags += [warnings_of(events, segments)] if events is not failure else []
+        return results, merged([*flags, {_OFF_SCALE: off_scale}])

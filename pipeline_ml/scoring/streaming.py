@@ -46,11 +46,11 @@ def score_stream(
     stream: InventoryStream,
     scorer: Scorer,
     output: str | Path,
-    progress: Callable[[int], None] = lambda _: None,
+    progress: Callable[[int, int], None] = lambda done, rows: None,
 ) -> Summary:
-    """Score every chunk into `output`. `progress` hears how many rows have been read."""
+    """Score every chunk into `output`. `progress` hears the rows read, of about how many."""
     stream.check_output(output)
-    summary = Summary(scorer.model)
+    summary = Summary(scorer)
     try:
         with TemporaryDirectory(prefix="pipeline-ml-") as scratch:
             spill = CorridorSpill(Path(scratch))
@@ -66,7 +66,7 @@ def score_stream(
                 for scores in _in_order(jobs):
                     write(scores)
                     summary.add(scores)
-                    progress(stream.rows_read)
+                    progress(stream.rows_read, stream.estimated_rows)
     except OSError as error:
         raise PipelineError(
             f"The temporary folder could not be used ({error.strerror}). Free some space, or "

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.warnings import Warnings
 from pipeline_ml.core.predictors import Floats
-from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.scoring.drift import drift, miles_by_slot
-from pipeline_ml.scoring.flags import SEPARATOR
+from pipeline_ml.scoring.scorer import Scorer
 from pipeline_ml.vocabulary import RISK_LEVELS
 
 _TOP = 10
@@ -29,8 +29,8 @@ TOP_COLUMNS = [
 class Summary:
     """What `score` prints. Its size does not grow with the inventory."""
 
-    def __init__(self, model: RiskModel) -> None:
-        self._model = model
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer = scorer
         self._totals: Counter[str] = Counter()
         self._levels: Counter[str] = Counter()
         self._warnings: Counter[str] = Counter()
@@ -53,10 +53,9 @@ class Summary:
             }
         )
         self._levels.update(scored["risk_level"].value_counts().to_dict())
-        for text, count in scored["warnings"].value_counts().items():
-            for phrase in filter(None, text.split(SEPARATOR)):
-                listed = phrase in self._warnings or len(self._warnings) < _MOST_PHRASES
-                self._warnings[phrase if listed else "other warnings"] += count
+        for phrase, count in Warnings.from_details(scored["warning_details"]).totals().items():
+            listed = phrase in self._warnings or len(self._warnings) < _MOST_PHRASES
+            self._warnings[str(phrase) if listed else "other warnings"] += int(count)
         for name, miles in miles_by_slot(scored).items():
             self._miles[name] = self._miles.get(name, 0) + miles
         if len(scored):
@@ -69,13 +68,15 @@ class Summary:
         self._top = rows.sort_values(_RANKED_BY, ascending=[False, False, True]).head(_TOP)
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary so far."""
+        """The summary so far. With no row scored, the expected totals are unknown, not zero."""
+        sums = ("expected_failures_per_yr", "expected_loss_usd_yr")
         return {
             **self._totals,
+            **dict.fromkeys(sums if self._totals["unscored"] == self._totals["rows"] else ()),
             "risk_levels": {level: self._levels[level] for level in RISK_LEVELS},
             "riskiest": self._top.reset_index(drop=True),
             "warnings": dict(self._warnings.most_common()),
-            "drift": drift(self._miles, self._model.rates),
-            "model_version": self._model.version,
+            "drift": drift(self._miles, self._scorer.model.rates),
+            **self._scorer.story,
             "notes": self.notes,
         }

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat
 
-from pipeline_ml.methods.cooke import WEIGHTINGS, performance_weights
+from pipeline_ml.inventory.reading import TableLike
+from pipeline_ml.methods.cooke import WEIGHTINGS, ClassicalModel, performance_weights
+from pipeline_ml.methods.cooke_files import read_panel
 from pipeline_ml.methods.predictors import CookePanel
 from pipeline_ml.studies.charts import bar_chart, bars, panels
 from pipeline_ml.studies.study import Study, StudyResult
-from pipeline_ml.tables.config import Config
+from pipeline_ml.tables.config import Config, check_config
 from pipeline_ml.tables.figures import plain
 
 if TYPE_CHECKING:
@@ -28,8 +31,10 @@ class CookeStudy(Study, CookePanel):
     robustness: bool = False
 
     def run(self) -> StudyResult:
-        title, model = self.title or "Cooke's classical model", self.read()
-        panel = model.panel
+        return self.result_for(self.read())
+
+    def result_for(self, model: ClassicalModel) -> StudyResult:
+        title, panel = self.title or "Cooke's classical model", model.panel
         makers = {name: model.decision_maker(name, self.cutoff) for name in WEIGHTINGS}
         chosen = makers[self.weighting]
         pools = pd.DataFrame(
@@ -71,6 +76,40 @@ class CookeStudy(Study, CookePanel):
 
         values = {"weighting": self.weighting, "seeds": model.seed_count}
         return StudyResult(title, values, tables, notes, draw)
+
+
+def pool_experts(
+    assessments: TableLike,
+    realizations: str | Path | None = None,
+    *,
+    weighting: str = "global",
+    cutoff: float | None = None,
+    overshoot: float = 0.1,
+    robustness: bool = False,
+) -> StudyResult:
+    """Score and pool a panel by Cooke's classical model, as `pipeline-ml experts` does.
+
+    Args:
+        assessments: An EXCALIBUR `.dtt` file, or a data frame or file of answers.
+        realizations: The `.dtt` file's `.rls` file.
+        weighting: Whose weights and quantiles to give: `equal`, `global` or `item`.
+        cutoff: The least calibration that earns a weight. By default it is optimised.
+        overshoot: How far to widen each item's range.
+        robustness: Pool again without each expert and each seed.
+
+    Returns:
+        The tables `decision_makers`, `experts` and `quantiles`, with notes on their limits.
+
+    Example:
+        >>> answers = {"expert": "A", "item": ["wall", "depth"], "q5": 1, "q50": 2, "q95": 3}
+        >>> panel = pd.DataFrame(answers | {"realization": [1.5, 2.5]})
+        >>> pool_experts(panel).tables["experts"]["weight"].tolist()
+        [1.0]
+    """
+    options = {"weighting": weighting, "cutoff": cutoff, "overshoot": overshoot}
+    options |= {"method": "cooke", "robustness": robustness, "assessments": "given below"}
+    study = check_config(options, CookeStudy, "options")
+    return study.result_for(ClassicalModel(read_panel(assessments, realizations), overshoot))
 
 
 class ExpertScores(Config):

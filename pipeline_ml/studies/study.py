@@ -16,7 +16,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class StudyResult:
-    """Headline values, tables, notes on limits, and a way to draw the plot."""
+    """What a study found.
+
+    Attributes:
+        title: Its heading.
+        values: Its headline figures.
+        tables: Its tables, by name.
+        notes: Its limits.
+        draw: Makes its plot, if it has one.
+    """
 
     title: str
     values: dict[str, Any] = field(default_factory=dict)

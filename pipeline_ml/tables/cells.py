@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from pipeline_ml.tables.headers import BLANKS, compact_key
 
@@ -101,6 +103,11 @@ def as_text(column: pd.Series) -> pd.Series:
     return pd.Series(pd.array(arrow_text(column), dtype=TEXT), column.index, name=column.name)
 
 
+def repeated(text: str | None, rows: int) -> Any:
+    """A `str` column that holds one value."""
+    return pd.array(pa.repeat(pa.scalar(text, pa.large_string()), rows), dtype=TEXT)
+
+
 def plain_array(array: pa.Array) -> pa.Array:
     """An array without dictionary encoding, and with text (or nothing at all) in one type."""
     if pa.types.is_dictionary(array.type):
@@ -124,3 +131,23 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 
     table = pa.table(list(map(plain_array, table.columns)), table.column_names)
     return table.to_pandas(types_mapper=pandas_type, use_threads=False)
+
+
+def numbers(table: pd.DataFrame, column: str) -> NDArray[np.float64]:
+    """A numeric or boolean column as floats. What is missing or absent is NaN."""
+    if column not in table:
+        return np.full(len(table), np.nan)
+    return table[column].to_numpy(dtype=float, na_value=np.nan)
+
+
+def blanked(table: pd.DataFrame, columns: Iterable[Any]) -> pd.DataFrame:
+    """The table with these columns unknown, and their types kept."""
+    table = table.copy(deep=False)
+    for name in columns:
+        table[name] = table[name].where(np.zeros(len(table), bool))
+    return table
+
+
+def counted(count: int, noun: str = "segment") -> str:
+    """A count and its noun."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

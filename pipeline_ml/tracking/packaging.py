@@ -12,13 +12,13 @@ from mlflow.models import ModelSignature
 from mlflow.types.schema import AnyType, ColSpec, ParamSchema, ParamSpec, Schema
 
 from pipeline_ml.columns.inventory import FIELDS
+from pipeline_ml.columns.results import SCORE_FIELDS
+from pipeline_ml.core.descriptions import describe
 from pipeline_ml.models.folder import BUNDLED, save_folder
 from pipeline_ml.models.risk_model import RiskModel
-from pipeline_ml.models.thesis.categories import OWN_COLUMNS
-from pipeline_ml.tracking.serving import Service
 
 _PACKAGE = Path(__file__).parents[1]
-_NOT_SHIPPED = {_PACKAGE / "cli", _PACKAGE / "report", BUNDLED}
+_NOT_SHIPPED = {BUNDLED, *(_PACKAGE / name for name in ("cli", "report", "studies"))}
 _REQUIREMENTS = ("mlflow", "numpy", "pandas", "pyarrow", "pydantic", "PyYAML", "scipy")
 
 
@@ -46,20 +46,15 @@ def _inputs(model: RiskModel) -> Schema:
     names = [ours.name for ours in FIELDS]
     for ours in FIELDS:
         names += [ours.stem, *(f"{ours.stem}_{unit}" for unit in ours.units or ())]
-    names += ["data_source", *(() if model.failure is model.rates else OWN_COLUMNS)]
+    names += ["data_source", *(describe(model.failure).columns or ())]
     required = ("segment_id", "commodity")
     return Schema([ColSpec(AnyType(), name, name in required) for name in dict.fromkeys(names)])
 
 
-def _outputs(scores: pd.DataFrame, example: pd.DataFrame) -> Schema:
+def _outputs() -> Schema:
     """MLflow's `long` and `boolean` hold no missing value: numbers are doubles, flags unlisted."""
-    return Schema(
-        [
-            ColSpec("double" if kind.kind in "if" else "string", name, required=False)
-            for name, kind in scores.dtypes.items()
-            if kind.kind != "b" and (name == "segment_id" or name not in example)
-        ]
-    )
+    fields = (field for field in (FIELDS[0], *SCORE_FIELDS) if field.dtype != "boolean")
+    return Schema([ColSpec("double" if f.numeric else "string", f.name, False) for f in fields])
 
 
 def pyfunc_arguments(model: RiskModel, scratch: Path) -> dict[str, Any]:
@@ -77,14 +72,11 @@ def pyfunc_arguments(model: RiskModel, scratch: Path) -> dict[str, Any]:
             "offshore": [False, False],
         }
     )
-    scores = Service(str(scratch / "model")).score(example)
     parameters = [ParamSpec("keep_going", "boolean", False), ParamSpec("as_of_year", "long", 0)]
     return {
         "python_model": str(Path(__file__).with_name("pyfunc_entry.py")),
         "artifacts": {"model": str(scratch / "model"), "code": str(scratch / "code.zip")},
-        "signature": ModelSignature(
-            _inputs(model), _outputs(scores, example), ParamSchema(parameters)
-        ),
+        "signature": ModelSignature(_inputs(model), _outputs(), ParamSchema(parameters)),
         "input_example": example,
         "pip_requirements": [f"{name}=={version(name)}" for name in _REQUIREMENTS],
         "metadata": {"model_version": model.version},

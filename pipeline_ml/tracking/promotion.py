@@ -1,19 +1,18 @@
 """Moving the champion alias, and listing the versions that it can move between."""
 
 from dataclasses import asdict
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.config import checked_tables
 from pipeline_ml.models.folder import load_model
-from pipeline_ml.phmsa.records import Records
+from pipeline_ml.phmsa.reading import RecordsLike
 from pipeline_ml.store.connection import open_store
 from pipeline_ml.store.registry import DEFAULT_NAME, Registry
 from pipeline_ml.tracking.comparison import UNSEEN, Measure, compare, verdict
 
-Table: TypeAlias = Records | pd.DataFrame | None
 _LISTED_METRICS = {
     f"{fluid}_{column}": metric.format(fluid)
     for fluid in ("gas", "liquid")
@@ -26,7 +25,10 @@ _LISTED_METRICS = {
 
 
 def _why_backtests(
-    measures: list[Measure], last_year: int, incidents: Table, mileage: Table
+    measures: list[Measure],
+    last_year: int,
+    incidents: RecordsLike | None,
+    mileage: RecordsLike | None,
 ) -> str:
     backtested = [f"{each.fluid} {each.part}" for each in measures if each.basis != UNSEEN]
     if not backtested:
@@ -42,15 +44,29 @@ def _why_backtests(
 
 def promote(
     version: int | str = "latest",
-    incidents: Table = None,
-    mileage: Table = None,
+    incidents: RecordsLike | None = None,
+    mileage: RecordsLike | None = None,
     *,
     name: str = DEFAULT_NAME,
     force: bool = False,
 ) -> dict[str, Any]:
-    """Make a version the champion unless it is worse, and record the decision, which is returned.
+    """Make a version the champion unless it is worse, and record the decision.
 
-    Its `action` is `promoted`, `refused`, or `unchanged` if the version is the champion already.
+    Args:
+        version: A number or an alias.
+        incidents: Later years to judge on, in any form that `train` takes. Without them, the two
+            models' backtests are compared.
+        mileage: The miles of those years.
+        name: The registered model.
+        force: Promote it even if it is worse.
+
+    Returns:
+        The decision. Its `action` is `promoted`, `refused` or `unchanged`, and `reason` says why.
+
+    Example:
+        >>> from pipeline_ml import log_training
+        >>> promote(log_training(load_model()).version)["reason"]
+        'It is the champion already.'
     """
     if incidents is None and mileage is not None:
         raise InputError("Mileage alone judges nothing. Give --incidents too.")
@@ -99,7 +115,20 @@ def promote(
 
 
 def roll_back(*, name: str = DEFAULT_NAME) -> dict[str, Any]:
-    """Restore the champion before this one; again, the one before that. Returns the decision."""
+    """Restore the champion before this one; called again, the one before that.
+
+    Args:
+        name: The registered model.
+
+    Returns:
+        The decision, as `promote` gives it.
+
+    Example:
+        >>> from pipeline_ml import log_training
+        >>> first, second = log_training(load_model()), log_training(load_model())
+        >>> promote(second.version)["action"], roll_back()["version"] == first.version
+        ('promoted', True)
+    """
     with open_store(create=False) as store:
         registry = Registry(store, name)
         earlier, champion = registry.earlier_champion(), registry.champion()
@@ -110,7 +139,20 @@ def roll_back(*, name: str = DEFAULT_NAME) -> dict[str, Any]:
 
 
 def list_versions(*, name: str = DEFAULT_NAME) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
-    """Each version with its aliases and backtest figures, and the decisions, oldest first."""
+    """List a registered model's versions and promotions, as `pipeline-ml models` does.
+
+    Args:
+        name: The registered model.
+
+    Returns:
+        Each version with its aliases and backtest figures, and the decisions, oldest first.
+
+    Example:
+        >>> from pipeline_ml import log_training
+        >>> versions, decisions = list_versions(name=log_training(load_model()).name)
+        >>> versions["aliases"].tolist()
+        [['champion']]
+    """
     with open_store(create=False) as store:
         from mlflow.exceptions import MlflowException
 

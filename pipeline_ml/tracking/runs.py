@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from pipeline_ml.models.folder import ModelLike, check_storable, load_model
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.store.connection import open_store
 from pipeline_ml.store.registry import DEFAULT_NAME, Registry
@@ -93,11 +94,23 @@ def _write_artifacts(model: RiskModel, folder: Path) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def log_training(model: RiskModel, *, name: str = DEFAULT_NAME) -> Logged:
-    """Log a run that describes the model, then register the model as a new version of `name`.
+def log_training(model: ModelLike, *, name: str = DEFAULT_NAME) -> Logged:
+    """Log an MLflow run that describes a model, then register the model as a new version.
 
     Registering is the last step, so a run that fails or is killed registers nothing.
+
+    Args:
+        model: Any form that `load_model` takes. One that holds your own predictor is refused.
+        name: The registered model, in the store of MLFLOW_TRACKING_URI or else in ./mlruns.
+
+    Returns:
+        The run, the version, and the URI that loads it.
+
+    Example:
+        >>> log_training(load_model(), name="example").uri
+        'models:/example/1'
     """
+    check_storable(model := load_model(model))
     with open_store() as store, TemporaryDirectory(prefix="pipeline-ml-") as scratch:
         import mlflow
 

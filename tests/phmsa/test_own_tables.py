@@ -9,12 +9,12 @@ from pipeline_ml.tables.writing import write_table
 
 FIXTURES = Path(__file__).parent / "fixtures"
 LOG = """\
-Event No;Event Date;Product;Component;Pipe OD;Wall;Licensed Pressure;Built;Failure Type;Release;Ignited;Total Cost;Status  # noqa: E501
-007;25.03.2015;Sweet gas;Girth weld;609,6;12,7;6894,757;1971;Construction defect;Rupture;Yes;1.000.000;Closed  # noqa: E501
+Event No;Event Date;Product;Component;Pipe OD;Wall;Licensed Pressure;Built;Failure Type;Release;Ignited;Total Cost;Status
+007;25.03.2015;Sweet gas;Girth weld;609,6;12,7;6894,757;1971;Construction defect;Rupture;Yes;1.000.000;Closed
 008;01.04.2016;Oil emulsion;Pump;;;;;Gremlins;Leak;No;see memo;Closed
 009;02.04.2016;Oil emulsion;Valve;;;;;Seal failure;Leak;No;10;Void
 010;03.04.2016;Brine;Pipe body;;;;;Earth movement;Leak;No;10;Closed
-"""
+"""  # noqa: E501
 
 
 @pytest.fixture

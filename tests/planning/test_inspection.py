@@ -6,8 +6,8 @@ import pytest
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.fuzzy.systems import INSPECTION_CLASSES as FUZZY_CLASSES
-from pipeline_ml.planning.catalogue import INSPECTION_CLASSES
-from pipeline_ml.planning.inspection import InspectionPolicy, choose_inspections
+from pipeline_ml.planning.catalogue import INSPECTION_CLASSES, InspectionPolicy
+from pipeline_ml.planning.inspection import choose_inspections
 from pipeline_ml.tables.config import check_config
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES
 

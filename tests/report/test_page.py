@@ -4,16 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline_ml import InputError, explain, load_model, sample_inventory, score
+from pipeline_ml import BowTie, InputError, explain, load_model, sample_inventory, score
+from pipeline_ml.columns.inventory import ATTRIBUTES
 from pipeline_ml.planning.budget import plan_inspections
 from pipeline_ml.planning.policy import read_policy
 from pipeline_ml.report import breakdowns
+from pipeline_ml.report.basis import Basis, basis_of
 from pipeline_ml.report.checking import split_scores
 from pipeline_ml.report.inspections import calendar
 from pipeline_ml.report.map import loss_map
 from pipeline_ml.report.page import build_report
-from pipeline_ml.report.quality import ATTRIBUTES
 from pipeline_ml.report.segments import top_segments
+from pipeline_ml.results.story import Story
 from pipeline_ml.vocabulary import CAUSES
 
 LOSS = "expected_loss_usd_yr"
@@ -26,7 +28,11 @@ def checked(scores):
 
 def top_of(scores, policy, model):
     rows = checked(scores)
-    return top_segments(rows, calendar(rows, read_policy(policy))[0], model)
+    story = Story.of(rows)
+    basis = Basis([], [])
+    if model:
+        basis = basis_of(rows, story, model, BowTie(model.failure, model.events))
+    return top_segments(rows, calendar(rows, read_policy(policy), story)[0], basis, scores)
 
 
 def boxes(svg):
@@ -78,7 +84,7 @@ def test_the_matrix_puts_a_segment_in_its_cell(scores):
 
 
 def test_the_calendar_agrees_with_the_scores_and_with_plan(scores, policy):
-    found, notes = calendar(checked(scores), read_policy(policy))
+    found, notes = calendar(checked(scores), read_policy(policy), Story.of(scores))
     patrol = scores["inspection_tool"] == "patrol"
     counts = found.totals["segments"]
     assert counts["Patrol"] == patrol.sum() > 0
@@ -92,8 +98,10 @@ def test_the_calendar_agrees_with_the_scores_and_with_plan(scores, policy):
 
 
 @pytest.mark.parametrize("year", [2020, 2031])
-def test_the_calendar_keeps_the_year_of_scoring(scores, year):
-    found, notes = calendar(checked(scores), read_policy({"as_of_year": year}))
+@pytest.mark.parametrize("unrecorded", [[], ["scored_by"]])
+def test_the_calendar_keeps_the_year_of_scoring(scores, year, unrecorded):
+    story = Story.of(scores.drop(columns=unrecorded))
+    found, notes = calendar(checked(scores), read_policy({"as_of_year": year}), story)
     assert found.year == 2026
     assert f"as of 2026, not {year}" in notes[0]
 
@@ -138,7 +146,9 @@ def test_attribute_effects_are_those_of_scoring_without_the_attribute(scores, po
 
 def test_every_attribute_that_moves_a_score_can_be_named_as_a_reason():
     inventory = sample_inventory(200).drop(columns="corridor_id")
-    named = inventory[["segment_id", "commodity", "length_mi"]].join(inventory.filter(ATTRIBUTES))
+    named = inventory[["segment_id", "commodity", "length_mi"]].join(
+        inventory.filter(list(ATTRIBUTES))
+    )
     assert score(named)[LOSS].tolist() == score(inventory)[LOSS].tolist()
 
 
@@ -146,8 +156,8 @@ def test_scores_from_a_users_bow_tie_get_no_standard_reasons(repository, read_pa
     gas = sample_inventory(30).query("commodity == 'natural_gas'")
     scores = score(gas, bow_tie=repository / "configs/bow_ties/gas.yaml")
     page = read_page(build_report(scores).html)
-    assert page["segments"].count("not those of the standard bow-tie") == len(gas)
-    assert "no range given" in page["stakes"]
+    assert page["segments"].count("What made these scores is not at hand") == len(gas)
+    assert "range unknown" in page["stakes"]
 
 
 def test_only_the_model_that_scored_shows_its_backtest(generated_model, read_page):
@@ -174,7 +184,7 @@ def test_only_the_model_that_scored_shows_its_backtest(generated_model, read_pag
 
 def test_lines_that_contradict_the_scores_are_not_drawn(report, scores, read_page):
     wrong = build_report(scores, policy={"as_of_year": 2026})
-    assert "contradict the scores" in wrong.notes[-1]
+    assert "not those behind the scores" in wrong.notes[-1]
     assert wrong.summary["alarp_regions"] == report.summary["alarp_regions"]
     line = 'fill="none" stroke-width="1.5"'
     drawn = [r.html.split('id="alarp"')[1].split("</figure>")[0] for r in (report, wrong)]
@@ -266,7 +276,8 @@ def test_what_is_not_scores_is_refused(scores):
         (BARE, "no column"),
         (scores.iloc[:0], "no row has a score"),
         (score(BARE.assign(length_mi=-1), keep_going=True), "no row has a score. The first says"),
-        ("scores.csv", "read_scores"),
+        ("absent.csv", "absent.csv: No such file"),
+        ([1], "expected a data frame or a file"),
     ):
         with pytest.raises(InputError, match=message):
             build_report(wrong)

@@ -28,19 +28,16 @@ def experts(
     from dataclasses import replace
 
     from pipeline_ml.cli.studies import show
-    from pipeline_ml.studies.experts import CookeStudy
-    from pipeline_ml.tables.config import check_config
+    from pipeline_ml.studies.experts import pool_experts
 
-    options = {
-        "method": "cooke",
-        "assessments": assessments,
-        "realizations": realizations,
-        "weighting": weighting,
-        "cutoff": cutoff,
-        "overshoot": overshoot,
-        "robustness": robustness,
-    }
-    result = check_config(options, CookeStudy, "options").run()
+    result = pool_experts(
+        assessments,
+        realizations,
+        weighting=weighting,
+        cutoff=cutoff,
+        overshoot=overshoot,
+        robustness=robustness,
+    )
     if as_json:
         tables = dict(result.tables)
         makers = tables.pop("decision_makers").set_index("weighting").to_dict("index")

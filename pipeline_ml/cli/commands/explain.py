@@ -12,6 +12,7 @@ _HEADLINE = (
     "risk_index",
     "risk_level",
     "main_cause",
+    "rates_from",
     "failure_rate_per_mi_yr",
     "failure_rate_low_per_mi_yr",
     "failure_rate_high_per_mi_yr",
@@ -44,15 +45,16 @@ def explain(
     if as_json:
         print_json(vars(found))
         return
-    print_values({name: found.scores[name] for name in _HEADLINE})
+    print_values({name: found.scores[name] for name in _HEADLINE}, missing="unknown")
     print_table(found.causes, "Causes")
     if found.attributes.empty:
-        say("\nNo attribute given moves the rates: they are those of the whole population.")
+        say("\nNo attribute given moves the rates.")
     else:
         effects = found.attributes
-        names = (
-            effects["attribute"] + "=" + effects["value"].map(lambda v: f"{v}".removesuffix(".0"))
-        )
+        names = [
+            name if pd.isna(value) else f"{name}={value}".removesuffix(".0")
+            for name, value in zip(effects["attribute"], effects["value"], strict=True)
+        ]
         ratios = effects.drop(columns=["attribute", "value"]).set_axis(names).T.round(2)
         print_table(
             ratios.rename_axis("rate").reset_index(),

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from pipeline_ml.cli.options import Columns, Json, Output
-from pipeline_ml.errors import InputError
 
 
 def ingest(
@@ -23,29 +22,14 @@ def ingest(
 ) -> None:
     """Turn PHMSA's files into one incident table, or one mileage table."""
     from pipeline_ml.cli.terminal import note, print_json, say
-    from pipeline_ml.phmsa.reading import read_records
-    from pipeline_ml.tables.writing import check_output, write_table
+    from pipeline_ml.phmsa import ingesting
 
     outputs = [output] if mileage_output is None else [output, mileage_output]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise InputError(f"{output} is given for both tables. Choose two names.")
-    for path in outputs:
-        check_output(path)
-    found = read_records(paths, columns)
-    if mileage_output is not None and len(found) < 2:
-        raise InputError(
-            f"The paths hold only {next(iter(found))}. Add the other kind of file, "
-            "or leave out --mileage-output."
-        )
-    inputs = {Path(file["name"]).resolve() for records in found.values() for file in records.files}
-    for path in outputs:
-        if path.resolve() in inputs:
-            raise InputError(f"{path} is one of the inputs. Choose another name for the output.")
+    found = ingesting.ingest(paths, output, mileage_output, columns=columns)
     if len(found) > len(outputs):
         note("The mileage files were not written: add --mileage-output FILE.")
     results = {}
     for (subject, records), path in zip(found.items(), outputs, strict=False):
-        write_table(records.table, path)
         note(str(records.quality))
         years = records.table["year"]
         results[subject] = {

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pipeline_ml.cli.options import Json, Output, Plot
-from pipeline_ml.errors import InputError, errors_at
+from pipeline_ml.errors import InputError
 
 
 @contextmanager
@@ -47,10 +47,7 @@ def plan(
     """Plan a year's inspections, or rehabilitation year by year."""
     from pipeline_ml.cli.terminal import note, print_json, print_table, print_values
     from pipeline_ml.planning.budget import draw_curve, plan_inspections
-    from pipeline_ml.planning.plan import plan_year
-    from pipeline_ml.planning.policy import read_policy
     from pipeline_ml.planning.rehabilitation import plan_rehabilitation
-    from pipeline_ml.results.reading import read_scores
     from pipeline_ml.tables.figures import save_figure
     from pipeline_ml.tables.writing import check_not_input, check_output, write_table
 
@@ -60,17 +57,11 @@ def plan(
         raise InputError("--plot draws loss removed against spend. Give --budget too.")
     check_output(output)
     check_not_input(output, scores)
-    settings = read_policy(policy)
-    year = plan_year(settings.as_of_year if year is None else year)
-    table = read_scores(scores)
-    with errors_at(str(scores)):
-        if rehabilitation:
-            result = plan_rehabilitation(table, year=year, policy=settings.rehabilitation)
-        else:
-            with _solver_silenced():
-                result = plan_inspections(
-                    table, budget, year=year, inspection=settings.inspection, policy=settings.budget
-                )
+    if rehabilitation:
+        result = plan_rehabilitation(scores, year=year, policy=policy)
+    else:
+        with _solver_silenced():
+            result = plan_inspections(scores, budget, year=year, policy=policy)
     if plot:
         save_figure(draw_curve(result), plot)
     write_table(result.rows, output)
@@ -78,7 +69,7 @@ def plan(
     if as_json:
         print_json({**result.values, **result.tables, "notes": result.notes, "output": output})
     else:
-        print_values(result.values)
+        print_values(result.values, missing="unknown")
         for name, summary in result.tables.items():
             print_table(summary, name.replace("_", " ").capitalize())
     for message in result.notes:

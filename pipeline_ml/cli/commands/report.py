@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline_ml.cli.options import Json, Model, Policy
+from pipeline_ml.cli.options import BowTie, Json, Model, Policy
 
 
 def report(
@@ -13,21 +13,18 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The .html file to write.")],
     model: Model = None,
     policy: Policy = None,
+    bow_tie: BowTie = None,
     as_json: Json = False,
 ) -> None:
-    """Write one page for the people who decide. Give the model and policy that scoring used."""
+    """Write one page for the people who decide. Give the options that scoring used."""
     from pipeline_ml.cli.terminal import note, print_json, say
-    from pipeline_ml.models.folder import load_model
-    from pipeline_ml.planning.policy import read_policy
     from pipeline_ml.report.page import build_report, check_page_name
-    from pipeline_ml.report.wording import counted
-    from pipeline_ml.results.reading import read_scores
+    from pipeline_ml.tables.cells import counted
     from pipeline_ml.tables.writing import check_not_input
 
     check_not_input(output, scores)
     check_page_name(output)
-    loaded, settings = load_model(model), read_policy(policy) if policy else None
-    result = build_report(read_scores(scores), loaded, policy=settings, source=str(scores))
+    result = build_report(scores, model, policy=policy, bow_tie=bow_tie)
     result.save(output)
     for message in result.notes:
         note(message)

@@ -32,7 +32,7 @@ def train(
     from pipeline_ml.phmsa.reading import read_incidents, read_mileage
     from pipeline_ml.tables.config import read_config
 
-    settings = read_config(config, TrainingConfig) if config else TrainingConfig()
+    settings = read_config(config, TrainingConfig)
     if seed is not None:
         settings = settings.model_copy(update={"seed": seed})
     check_folder(output)

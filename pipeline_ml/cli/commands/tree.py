@@ -54,32 +54,29 @@ def tree(
 ) -> None:
     """Solve a fault tree, an event tree or a bow-tie exactly."""
     from pipeline_ml.cli import terminal, trees
-    from pipeline_ml.core.trees.draw import tree_svg
-    from pipeline_ml.core.trees.files import read_tree
-    from pipeline_ml.core.trees.open_psa_writer import open_psa_text
-    from pipeline_ml.core.trees.summary import summarise
-    from pipeline_ml.methods.predictors import PREDICTORS
-    from pipeline_ml.tables.atomic import write_text
+    from pipeline_ml.core.trees.diagram import NODE_BUDGET
+    from pipeline_ml.studies.trees import solve_tree
 
-    trees.check_targets(files, plot, view, output)
-    found = read_tree(files, predictors=PREDICTORS, mission_time_h=mission_time_h)
-    row = trees.find_segment(found, inventory, segment, columns)
-    analysis = trees.analyse(found, row, model, top, node_budget)
-    result = summarise(
-        analysis,
+    result = solve_tree(
+        files,
+        model,
+        top=top,
         cut_sets=cut_sets,
         order=order,
         importance=importance,
         gates=gates,
         draws=draws,
         seed=seed,
+        inventory=inventory,
+        segment_id=segment,
+        columns=columns,
+        plot=plot,
+        view=view,
+        output=output,
+        mission_time_h=mission_time_h,
+        node_budget=NODE_BUDGET if node_budget is None else node_budget,
     )
-    texts = {plot: tree_svg(analysis, view)} if plot else {}
-    if output:
-        texts[output], notes = open_psa_text(analysis)
-        result["notes"] += notes
-    for path, text in texts.items():
-        write_text(path, text)
+    for path in filter(None, (plot, output)):
         terminal.note(f"Wrote {path}.")
     if as_json:
         terminal.print_json(result)

@@ -1,14 +1,18 @@
 """A user's bow-tie, bound to a model and ready to score segments."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline_ml.columns.warnings import Flags, RowWarning, merged
 from pipeline_ml.core.bow_tie import BowTie, Scenarios, add_up
+from pipeline_ml.core.descriptions import describe, warnings_of
+from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor, Floats
-from pipeline_ml.core.trees.columns import columns_read
+from pipeline_ml.core.trees.columns import columns_read, predictors_in
 from pipeline_ml.core.trees.compiled import CompiledTree, capped
 from pipeline_ml.core.trees.model import TreeModel
 from pipeline_ml.core.trees.values import Inputs
@@ -24,15 +28,27 @@ class BoundBowTie:
     What a path of the event tree leaves open, release or ignition, comes from the model.
     """
 
-    def __init__(self, model: TreeModel, failure: FailurePredictor, events: EventPredictor) -> None:
+    def __init__(
+        self, model: TreeModel, failure: FailurePredictor, events: EventPredictor, content: Any
+    ) -> None:
         if not model.causes:
             raise InputError(
                 f"{model.source}: a bow-tie needs `causes`, to name the gate or event behind each "
                 f"of those it has among: {', '.join(CAUSES)}."
             )
         self._model, self._tree = model, CompiledTree(model)
-        self._standard = BowTie(failure, events)
+        self._failure, self._events = failure, events
         self._columns = columns_read(model.values)
+        self.name = f"bow-tie {Path(model.source).name}"
+        builds_on = model.commodities or any("model_rate" in x.kinds for x in model.values)
+        self.wraps = failure if builds_on else None
+        # A method's value may come from another file, which the content only names.
+        worked_out = [getattr(each, "value", None) for each in predictors_in(model.values)]
+        self.fingerprint = fingerprint(content, worked_out, describe(events).fingerprint)
+
+    @property
+    def _standard(self) -> BowTie:
+        return BowTie(self.wraps or self._failure, self._events)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -57,23 +73,27 @@ class BoundBowTie:
         rates[..., applies], given_cause[..., applies] = own.rates_per_mi_yr, own.given_cause
         return Scenarios(rates, given_cause)
 
-    def warnings(self, segments: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
-        """Phrases for the scores, each with the rows that it is true of."""
-        applies = self._applies(segments)
-        absent = self.absent_columns(segments)
-        found = {"standard bow-tie used for this commodity": ~applies}
-        if omitted := [cause for cause in CAUSES if cause not in self._model.causes]:
-            found[f"bow-tie leaves out {len(omitted)} of {len(CAUSES)} causes"] = applies
+    def warnings(self, segments: pd.DataFrame) -> Flags:
+        """Warnings for the scores, each with the rows that it is true of."""
+        applies, absent = self._applies(segments), self.absent_columns(segments)
+        found = {RowWarning("standard bow-tie used for this commodity", "bow_tie"): ~applies}
+        if omitted := len(CAUSES) - len(self._model.causes):
+            words = f"bow-tie leaves out {omitted} of {len(CAUSES)} causes"
+            found[RowWarning(words, "bow_tie")] = applies
         if absent:
-            found["bow-tie defaults for absent columns"] = applies
+            found[RowWarning("bow-tie defaults for absent columns", "assumed")] = applies
         for column in self._columns:
             if column.name not in absent:
-                found[f"bow-tie default for {column.name}"] = applies & column.defaulted(segments)
+                warning = RowWarning(f"bow-tie default for {column.name}", "assumed", column.name)
+                found[warning] = applies & column.defaulted(segments)
         if applies.any():
             own = Inputs(segments[applies].reset_index(drop=True), self._standard.failure)
-            certain = found["bow-tie threat capped at 1: rate understated"] = applies.copy()
+            certain = applies.copy()
             certain[applies] = capped(self._model, own)
-        return {phrase: rows for phrase, rows in found.items() if rows.any()}
+            found[RowWarning("bow-tie threat capped at 1: rate understated", "bow_tie")] = certain
+        return merged(
+            [warnings_of(self._events, segments), {w: x for w, x in found.items() if x.any()}]
+        )
 
     def _applies(self, segments: pd.DataFrame) -> NDArray[np.bool_]:
         if not self._model.commodities:
@@ -119,4 +139,4 @@ def read_bow_tie(
 ) -> BoundBowTie:
     """Read and compile a bow-tie file. With `text`, `path` only names it in errors."""
     content = read_yaml(path) if text is None else parse_yaml(text, path)
-    return BoundBowTie(model_from_yaml(content, str(path), predictors), failure, events)
+    return BoundBowTie(model_from_yaml(content, str(path), predictors), failure, events, content)

@@ -1,8 +1,9 @@
 """Values read from a column of the inventory."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,12 +121,15 @@ class Column:
         )
 
 
+def predictors_in(values: Iterable[Value]) -> Iterator[Any]:
+    """Each column and method that these expressions are bound to."""
+    for value in values:
+        if value.kind == "segments":
+            yield value.data
+        elif "segments" in value.kinds:
+            yield from predictors_in(value.arguments)
+
+
 def columns_read(values: Iterable[Value]) -> list[Column]:
     """Each binding to an inventory column in these expressions."""
-    found = []
-    for value in values:
-        if isinstance(value.data, Column):
-            found.append(value.data)
-        elif "segments" in value.kinds:
-            found += columns_read(value.arguments)
-    return found
+    return [each for each in predictors_in(values) if isinstance(each, Column)]

@@ -15,6 +15,7 @@ from pipeline_ml.models.consequence.distribution import TOP_EDGE_USD, expected_l
 from pipeline_ml.models.consequence.fit import fit_consequence
 from pipeline_ml.models.consequence.model import ConsequenceModel
 from pipeline_ml.models.consequence.records import training_incidents, usable_incidents
+from pipeline_ml.models.resampling import estimate, resampled_sums
 
 _TEST_YEARS = 4
 _SIMULATIONS = 2000
@@ -146,21 +147,21 @@ def _figures(forecasts: list[_Forecast], seed: int) -> dict[str, Any]:
     level, years = rows["level"].to_numpy(), rows["year"]
     probabilities = np.hstack([f.probabilities for f in forecasts])
     squares = pd.concat([f.levels for f in forecasts], ignore_index=True).sub(level, axis=0) ** 2
-    rmse, resampled = squares.mean() ** 0.5, metrics.bootstrap_means(squares, seed) ** 0.5
+    rmse, resampled = squares.mean() ** 0.5, (resampled_sums(squares, seed) / len(rows)) ** 0.5
     best = str(rmse.drop("anfis").idxmin())
     laws = {"anfis": probabilities, "mean": np.hstack([f.past_shares for f in forecasts])}
     rps = pd.DataFrame({n: metrics.ranked_probability_scores(p, level) for n, p in laws.items()})
-    rps_resampled = metrics.bootstrap_means(rps, seed)
+    rps_resampled = resampled_sums(rps, seed) / len(rows)
     return {
         "incidents": len(rows),
         "years": [int(years.min()), int(years.max())],
-        "rmse": {name: metrics.estimate(rmse[name], resampled[name]) for name in squares},
+        "rmse": {name: estimate(rmse[name], resampled[name]) for name in squares},
         "rmse_minus_baseline": {
-            name: metrics.estimate(rmse["anfis"] - rmse[name], resampled["anfis"] - resampled[name])
+            name: estimate(rmse["anfis"] - rmse[name], resampled["anfis"] - resampled[name])
             for name in squares.columns.drop("anfis")
         },
         "best_baseline": best,
-        "gain_over_best": metrics.estimate(
+        "gain_over_best": estimate(
             1 - rmse["anfis"] / (rmse[best] + 1e-12),
             1 - resampled["anfis"] / (resampled[best] + 1e-12),
         ),
@@ -168,7 +169,7 @@ def _figures(forecasts: list[_Forecast], seed: int) -> dict[str, Any]:
             {"year": int(year), "incidents": len(part), **(part.mean() ** 0.5).to_dict()}
             for year, part in squares.groupby(years)
         ],
-        "rps": {name: metrics.estimate(rps[name].mean(), rps_resampled[name]) for name in rps},
+        "rps": {name: estimate(rps[name].mean(), rps_resampled[name]) for name in rps},
         "interval_90": metrics.interval_summary(probabilities, level),
         "reliability": metrics.reliability(probabilities, level),
         "total_cost": _total_cost(forecasts, rows["cost_usd"].to_numpy()),

@@ -15,10 +15,10 @@ from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import Ridge
 from sklearn.preprocessing import OneHotEncoder
 
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.models.consequence.config import ConsequenceConfig
 from pipeline_ml.models.consequence.features import Feature, Pipes, departures, measure_features
-from pipeline_ml.models.consequence.records import SCENARIO, Mask, current_rows
+from pipeline_ml.models.consequence.records import SCENARIO, current_rows
 from pipeline_ml.vocabulary import COMMODITIES, COST_LEVELS
 
 _DRAWS = 10  # a tree's prediction is the mean over this many fillings of the blanks

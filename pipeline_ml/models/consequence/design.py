@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.models.anfis.learning import Sample
 from pipeline_ml.models.anfis.network import AnfisNetwork, Rows
 from pipeline_ml.models.anfis.partition import ANY, Partition, even_sets
@@ -19,7 +19,7 @@ from pipeline_ml.models.consequence.features import (
     measure_features,
 )
 from pipeline_ml.models.consequence.pooling import Part, PooledRidge
-from pipeline_ml.models.consequence.records import Mask, scenario_codes
+from pipeline_ml.models.consequence.records import scenario_codes
 from pipeline_ml.models.consequence.rule_base import (
     BELOW_RUPTURE,
     FUZZY,

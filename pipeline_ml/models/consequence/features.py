@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.predictors import Floats
-from pipeline_ml.models.consequence.records import Codes, Mask
+from pipeline_ml.core.predictors import Floats, Mask
+from pipeline_ml.models.consequence.records import Codes
+from pipeline_ml.tables.cells import numbers
 from pipeline_ml.tables.config import Config
 
 # Each feature, and the change that its slope is for. An unknown one is filled from those above it.
+# A new one goes last: an older model has only the first so many.
 FEATURES = {
     "offshore": "offshore",
     "diameter": "doubling of diameter",
@@ -87,11 +89,6 @@ class Pipes:
         return Pipes(features, self.labels)
 
 
-def numbers(table: pd.DataFrame, column: str) -> Floats:
-    """A numeric or boolean column, with NaN for unknown."""
-    return table[column].to_numpy(dtype=float, na_value=np.nan)
-
-
 class Feature(Config):
     """One feature among the failures of one fluid."""
 
@@ -116,9 +113,9 @@ class Feature(Config):
 
 
 def departures(features: Mapping[str, Feature], pipes: Pipes) -> Floats:
-    """Every feature less its mean, (feature, n)."""
-    filled = np.empty_like(pipes.features)
-    for position, name in enumerate(FEATURES):
+    """Each of a model's features less its mean, (feature, n)."""
+    filled = np.empty_like(pipes.features[: len(features)])
+    for position, name in enumerate(list(FEATURES)[: len(features)]):
         filled[position] = features[name].departure(pipes.features[position], filled[:position])
     return filled
 

@@ -17,7 +17,6 @@ from pipeline_ml.vocabulary import COST_LEVELS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_RESAMPLES = 2000
 _BINS = 10
 
 
@@ -51,22 +50,6 @@ def incident_losses(
         squared_error=(expected_level(probabilities) - level) ** 2,
         rps=ranked_probability_scores(probabilities, level),
     )
-
-
-def estimate(value: float, resampled: Floats) -> dict[str, float]:
-    """A value with the central 95% of its resampled versions."""
-    low, high = np.quantile(resampled, [0.025, 0.975])
-    return {"value": float(value), "low": float(low), "high": float(high)}
-
-
-def bootstrap_means(losses: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Column means over resampled rows. All columns share each resample, so they are paired."""
-    generator, values = np.random.default_rng(seed), losses.to_numpy(dtype=float)
-    means = [
-        values[generator.integers(len(values), size=len(values))].mean(axis=0)
-        for _ in range(_RESAMPLES)
-    ]
-    return pd.DataFrame(means, columns=losses.columns)
 
 
 def interval_summary(probabilities: Floats, level: Floats) -> dict[str, float]:

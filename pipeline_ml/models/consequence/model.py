@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.core.predictors import Floats, Outcomes
+from pipeline_ml.columns.warnings import RowWarning, outside_range
+from pipeline_ml.core.fingerprints import fingerprint
+from pipeline_ml.core.predictors import Floats, Mask, Outcomes
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.consequence import wording
 from pipeline_ml.models.consequence.distribution import (
@@ -19,14 +22,15 @@ from pipeline_ml.models.consequence.distribution import (
     level_probabilities,
     widened,
 )
-from pipeline_ml.models.consequence.features import POSITION, Pipes, departures, numbers
+from pipeline_ml.models.consequence.features import POSITION, Pipes, departures
 from pipeline_ml.models.consequence.parameters import (
     FORMAT_VERSION,
     FluidModel,
     Parameters,
     unknown_variance,
 )
-from pipeline_ml.models.consequence.records import Codes, Mask, scenario_codes
+from pipeline_ml.models.consequence.records import Codes, scenario_codes
+from pipeline_ml.tables.cells import numbers
 from pipeline_ml.tables.config import check_config
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES, COST_LEVELS, IGNITIONS, RELEASES
 
@@ -49,11 +53,22 @@ class _Laws:
     level_costs_usd: Floats  # (level, n)
 
 
+def _few(kind: str, column: str) -> RowWarning:
+    return RowWarning(f"cost rests on few {kind} incidents", "few_records", column)
+
+
 class ConsequenceModel:
     """Probabilities of the 11 cost levels, and an expected cost, for a failure of a pipe."""
 
+    name, columns = "the fitted model", ()
+
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of what is stored, without the defaults that a later release may add."""
+        return fingerprint(self.parameters.model_dump(mode="json", exclude_unset=True))
 
     @classmethod
     def from_dict(cls, content: Any, source: str = "consequence model") -> ConsequenceModel:
@@ -132,16 +147,14 @@ class ConsequenceModel:
             for commodity, count in fluid.evidence.commodities.items():
                 ours |= carried.get(commodity, nothing)
                 if count < _FEW_INCIDENTS:
-                    flag(
-                        f"cost rests on few {commodity} incidents", carried.get(commodity, nothing)
-                    )
+                    flag(_few(commodity, "commodity"), carried.get(commodity, nothing))
             if fluid.evidence.offshore < _FEW_INCIDENTS:
                 offshore = numbers(segments, "offshore") == 1
-                flag(f"cost rests on few offshore {name} incidents", ours & offshore)
+                flag(_few(f"offshore {name}", "offshore"), ours & offshore)
             for column, (low, high) in fluid.evidence.ranges.items():
                 values = numbers(segments, column)
                 outside = ours & ((values < low) | (values > high))
-                flag(f"{column} outside the training range", outside)
+                flag(outside_range(column), outside)
         return dict(sorted(found.items()))
 
     def fired_rules(self, segment: pd.DataFrame) -> list[dict[str, Any]]:

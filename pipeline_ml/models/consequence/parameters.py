@@ -36,7 +36,7 @@ class FluidModel(Config):
 def unknown_variance(rule_base: RuleBase, variances: dict[str, float], pipes: Pipes) -> Floats:
     """The sum of `variances` over each pipe's unknown inputs. An unseen label is unknown."""
     total = np.zeros(pipes.features.shape[1])
-    for name in OPTIONAL_INPUTS:
+    for name in filter(variances.__contains__, OPTIONAL_INPUTS):
         if name in FEATURES:
             values = pipes.features[POSITION[name]]
         else:
@@ -65,6 +65,9 @@ class Parameters(Config):
                 raise ValueError(f"{name} needs one scale for each of its commodities")
             if not set(fluid.evidence.ranges) <= set(MEASURES):
                 raise ValueError(f"ranges are kept only for {', '.join(MEASURES)}")
-            if set(fluid.link.unknown_variance) != set(OPTIONAL_INPUTS):
-                raise ValueError(f"unknown_variance needs {', '.join(OPTIONAL_INPUTS)}")
+            inputs = [
+                n for n in OPTIONAL_INPUTS if n in fluid.rule_base.features or n not in FEATURES
+            ]
+            if set(fluid.link.unknown_variance) != set(inputs):
+                raise ValueError(f"unknown_variance needs {', '.join(inputs)}")
         return self

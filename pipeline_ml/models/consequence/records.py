@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline_ml.core.predictors import cost_level
+from pipeline_ml.core.predictors import Mask, cost_level
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.consequence.config import ConsequenceConfig
 from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES
@@ -12,7 +12,6 @@ from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES
 FLUIDS = {"gas": ("natural_gas",), "liquid": ("crude_oil", "refined_product", "hvl", "co2")}
 SCENARIO = {"cause": CAUSES, "release": RELEASES, "ignition": IGNITIONS}
 
-Mask = NDArray[np.bool_]
 Codes = NDArray[np.intp]
 
 

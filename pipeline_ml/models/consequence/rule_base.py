@@ -72,9 +72,8 @@ class Rule(Config):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         table = np.array(self.scenario)
-        sizes = (*table.shape, len(self.ignition), len(self.slopes))
-        if sizes != (len(CAUSES), len(RELEASES), len(IGNITIONS), len(SLOPES)):
-            raise ValueError("a rule has the wrong number of causes, releases, ignitions or slopes")
+        if (*table.shape, len(self.ignition)) != (len(CAUSES), len(RELEASES), len(IGNITIONS)):
+            raise ValueError("a rule has the wrong number of causes, releases or ignitions")
         if (table[:, BELOW_RUPTURE] > table[:, [RUPTURE]]).any() or min(np.diff(self.ignition)) < 0:
             raise ValueError("a rule makes a rupture or an ignition cheaper than a lesser failure")
         return self
@@ -99,14 +98,18 @@ class RuleBase(Config):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for given, needed in (
-            (self.features, FEATURES),
+            (self.features, list(FEATURES)[: max(len(self.features), 1 + len(FUZZY))]),
             (self.fuzzy, FUZZY),
             (self.effects, LABELS),
         ):
             if set(given) != set(needed):
-                raise ValueError(f"expected the keys {', '.join(needed)}")
-        if any(len(self.features[name].regression) != POSITION[name] for name in FEATURES):
+                raise ValueError(
+                    f"expected the keys {', '.join(needed)}; others need a later release"
+                )
+        if any(len(self.features[name].regression) != POSITION[name] for name in self.features):
             raise ValueError("a feature's regression needs one slope for each earlier feature")
+        if any(len(rule.slopes) != len(self.features) - 1 for rule in self.rules):
+            raise ValueError("a rule has the wrong number of slopes")
         if len(self.rules) != len(self.conditions):
             raise ValueError(f"expected {len(self.conditions)} rules")
         return self

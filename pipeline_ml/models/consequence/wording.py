@@ -73,7 +73,7 @@ def listing(name: str, fluid: FluidModel) -> str:
         ]
         lines += [
             f"    {slope:+.2f} for each {FEATURES[feature]}"
-            for feature, slope in zip(SLOPES, rule.slopes, strict=True)
+            for feature, slope in zip(SLOPES, rule.slopes, strict=False)
             if feature in varies
         ]
     return "\n".join(lines)

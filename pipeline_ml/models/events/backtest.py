@@ -1,5 +1,6 @@
 """Release and ignition against later years, beside overall shares and the cause alone."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,11 @@ def _share_losses(past: pd.DataFrame, later: pd.DataFrame) -> dict[str, np.ndarr
 
 
 def backtest_events(
-    incidents: pd.DataFrame, first_year: int, seed: int = 0, predictor: EventPredictor | None = None
+    incidents: pd.DataFrame,
+    first_year: int,
+    seed: int = 0,
+    predictor: EventPredictor | None = None,
+    wrap: Callable[[Any], EventPredictor] = lambda fitted: fitted,
 ) -> dict[str, Any]:
     """Log loss in each year from `first_year`, of a fit to earlier years or a fixed predictor."""
     rows, parts = event_rows(incidents), []
@@ -47,7 +52,7 @@ def backtest_events(
         if len(past) < FEWEST_INCIDENTS:
             continue
         losses = {
-            "model": _log_losses(predictor or fit_events(earlier), later),
+            "model": _log_losses(predictor or wrap(fit_events(earlier)), later),
             "without_pipe_terms": _log_losses(fit_events(earlier, pipe_terms=False), later),
             "overall_shares": _share_losses(past, later),
         }

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.fuzzy.compiled import Surface, memberships, probability_grade
@@ -46,6 +47,11 @@ class FuzzySystems:
         self.definition = definition
         self.metrics = metrics or {}
         self._surfaces = {name: Surface.of(getattr(definition, name)) for name in DIRECTIONS}
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the rules and their terms."""
+        return fingerprint(self.definition.model_dump(mode="json"))
 
     def risk_index(self, rate_per_mi_yr: ArrayLike, consequence_level: ArrayLike) -> Floats:
         """From 1 to 5. It never falls as the rate or the level rises."""

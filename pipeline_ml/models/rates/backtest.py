@@ -1,6 +1,6 @@
 """Failure rates against later years, by operator and year, beside flat rates per mile."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from pipeline_ml.models.bands import DIAMETER, ERA
 from pipeline_ml.models.rates.exposure import UNIT, unit_keys
 from pipeline_ml.models.rates.fit import FEWEST_INCIDENTS, fit_rates
 from pipeline_ml.models.rates.model import FLUID_OF_COMMODITY, FLUIDS, PIPE_AXES
-from pipeline_ml.models.rates.records import RateRecords, blanked, countable_years, match_records
+from pipeline_ml.models.rates.records import RateRecords, countable_years, match_records
 from pipeline_ml.models.resampling import ratio_interval
 from pipeline_ml.phmsa.incident_table import fluids
+from pipeline_ml.tables.cells import blanked
 
 _TOP_SHARE = 0.1
 _LEAST_SHARE = 1e-4  # the thesis's index gives two causes no rate
@@ -157,10 +158,12 @@ def backtest_rates(
     first_year: int,
     seed: int = 0,
     predictor: FailurePredictor | None = None,
+    wrap: Callable[[Any], FailurePredictor] = lambda fitted: fitted,
 ) -> dict[str, Any]:
     """Test each year from `first_year` on a fit to the years before it, or on a fixed predictor.
 
-    A fluid with no such year, or too few earlier incidents, is absent from the result.
+    `wrap` is put around each fit. A fluid with no such year, or too few earlier incidents, is
+    absent from the result.
     """
     years = countable_years(incidents, mileage)
     folds: dict[str, list[tuple[FailurePredictor, RateRecords, RateRecords]]] = {}
@@ -175,7 +178,7 @@ def backtest_rates(
             continue
         if enough != earlier:
             past = match_records(incidents, mileage, enough)
-        fitted = predictor or fit_rates(past, intervals=False)
+        fitted = predictor or wrap(fit_rates(past, intervals=False))
         for fluid in enough:
             if year in years[fluid]:
                 later = match_records(incidents, mileage, {fluid: [year]})

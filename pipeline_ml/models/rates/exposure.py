@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.inventory import FIELDS
+from pipeline_ml.columns.inventory import PIPE_FIELDS
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.models import bands
 from pipeline_ml.models.bands import CLASS, DIAMETER, ERA, PROTECTION, Axis
-from pipeline_ml.phmsa.incident_table import COLUMNS
 from pipeline_ml.vocabulary import COMMODITIES
 
 MARGINS = {"decade": ERA, "diameter": DIAMETER, "protection": PROTECTION, "class_location": CLASS}
@@ -65,7 +64,7 @@ class Exposure:
         for name, band in chosen.items():
             for column, values in _TYPICAL[name].items():
                 rows[column] = np.array(values)[band]
-        types = {field.name: COLUMNS[field.name] for field in FIELDS if field.name in COLUMNS}
+        types = {field.name: field.dtype for field in PIPE_FIELDS}
         return rows.reindex(columns=list(types)).astype(types).assign(length_mi=miles)
 
 

@@ -21,8 +21,9 @@ from pipeline_ml.models.rates.model import (
     smoothed_population,
 )
 from pipeline_ml.models.rates.prior import WIDTH, prior_parts, unpack
-from pipeline_ml.models.rates.records import RateRecords, blanked
+from pipeline_ml.models.rates.records import RateRecords
 from pipeline_ml.phmsa.incident_table import fluids
+from pipeline_ml.tables.cells import blanked
 from pipeline_ml.vocabulary import CAUSES
 
 FEWEST_INCIDENTS = 50
@@ -131,6 +132,7 @@ def fit_rates(records: RateRecords, seed: int = 0, *, intervals: bool = True) ->
         margins=records.margins,
         records={"used": len(records.incidents), "left_out": records.left_out},
     )
+    # Cathodic protection is reported only after corrosion, so reading it would give the cause away.
     rates = model.rates_per_mi_yr(blanked(records.incidents, ["cathodic_protection"]))
     model = replace(model, controlled=fit_controlled(records.incidents, rates))
     if not intervals:

@@ -1,14 +1,15 @@
 """The fitted failure rates: rate = stratum x era x diameter x protection x class x factors."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from pipeline_ml.columns.warnings import Flags, RowWarning, outside_range
+from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.models import bands
 from pipeline_ml.models.bands import (
@@ -20,13 +21,15 @@ from pipeline_ml.models.bands import (
     OFFSHORE,
     PROTECTION,
     SEAM,
+    Axis,
 )
-from pipeline_ml.models.stored import stored_array
+from pipeline_ml.models.stored import check_known, stored_array
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES
 
 PIPE_AXES = (ERA, DIAMETER, PROTECTION, CLASS)
 AXES = (OFFSHORE, *PIPE_AXES)
+# Attributes that reports give and miles do not, each with the cause that it acts on.
 CONTROLLED = ((SEAM, "material_weld"), (COVER, "mechanical_damage"))
 FLUIDS = ("gas", "liquid")
 FLUID_OF_COMMODITY = np.array([int(name != "natural_gas") for name in COMMODITIES])
@@ -53,7 +56,7 @@ class Factors:
 def band_rates(log_base: Floats, log_effects: dict[str, Floats]) -> Floats:
     """Rates before the operator and state factors: (cause, commodity, offshore, *bands)."""
     table = np.exp(log_base)
-    for axis in PIPE_AXES:
+    for axis in (axis for axis in PIPE_AXES if axis.name in log_effects):
         effect = np.exp(log_effects[axis.name])[:, FLUID_OF_COMMODITY]
         table = table[..., None] * np.expand_dims(effect, tuple(range(2, table.ndim)))
     return table
@@ -93,6 +96,18 @@ class FailureRates:
     margins: dict[str, list[str]]
     records: dict[str, Any]
 
+    name, columns, learned = "the fitted model", (), True
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of what is stored."""
+        return fingerprint(self.to_dict())
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """Those of `AXES` that it was fitted with. An older model lacks the later ones."""
+        return OFFSHORE, *(axis for axis in PIPE_AXES if axis.name in self.log_effects)
+
     @property
     def commodities(self) -> tuple[str, ...]:
         """The commodities that had miles."""
@@ -114,7 +129,9 @@ class FailureRates:
     @cached_property
     def _rates(self) -> Floats:
         rates = band_rates(self.log_base + np.log(self.mean_factors).sum(axis=0), self.log_effects)
-        table = bands.average_over_unknown(rates, smoothed_population(self.population_mi), AXES)
+        table = bands.average_over_unknown(
+            rates, smoothed_population(self.population_mi), self.axes
+        )
         return table.reshape(len(CAUSES), -1)
 
     def _factors(self, segments: pd.DataFrame, column: str) -> Floats:
@@ -128,7 +145,7 @@ class FailureRates:
 
     def rates_per_mi_yr(self, segments: pd.DataFrame) -> Floats:
         """Failures per mile-year, shape (cause, n)."""
-        rates = self._rates.take(bands.cell_of(segments, AXES), axis=1)
+        rates = self._rates.take(bands.cell_of(segments, self.axes), axis=1)
         means = self.mean_factors[:, COMMODITY.slots(segments), OFFSHORE.slots(segments) % 2]
         for column, mean in zip(("operator_id", "state"), means, strict=True):
             rates *= np.nan_to_num(self._factors(segments, column)[0] / mean, nan=1.0)
@@ -144,61 +161,64 @@ class FailureRates:
 
         It covers the fit's uncertainty, and the spread of whatever the segment leaves unknown.
         """
-        variance = self.log_variance.ravel()[bands.cell_of(segments, AXES)]
+        variance = self.log_variance.ravel()[bands.cell_of(segments, self.axes)]
         for column in ("operator_id", "state"):
             variance = variance + self._factors(segments, column)[1]
         return np.exp(np.outer([-_Z_90, _Z_90], np.sqrt(variance)) - variance / 2)
 
-    def warnings(self, segments: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
+    def warnings(self, segments: pd.DataFrame) -> Flags:
         """Where the rates rest on little or no pipe like the segment."""
         commodity = COMMODITY.slots(segments)
         last_year = np.array([max(self.years.get(fluid, [0])) for fluid in FLUIDS])
         too_new = segments["install_year"].to_numpy() > last_year[FLUID_OF_COMMODITY[commodity]]
-        found = {"install_year outside the training range": too_new}
-        for axis, phrase in (
-            (OFFSHORE, "little training pipe of this commodity in this setting (offshore)"),
-            (ERA, "little training pipe of this commodity and install_year"),
-            (DIAMETER, "little training pipe of this commodity and diameter_in"),
-        ):
+        found = {outside_range("install_year"): too_new}
+        for axis in (axis for axis in (OFFSHORE, ERA, DIAMETER) if axis in self.axes):
+            (column,) = axis.columns
+            kind = "in this setting (offshore)" if axis is OFFSHORE else f"and {column}"
+            phrase = RowWarning(
+                f"little training pipe of this commodity {kind}", "few_records", column
+            )
             few = np.c_[self.mile_years[axis.name] < _FEW_MILE_YEARS, [False] * len(COMMODITIES)]
             found[phrase] = few[commodity, axis.slots(segments)] & ~(too_new & (axis is ERA))
         unseen = np.isnan(self._factors(segments, "operator_id")[0])
-        found["operator_id is not in the training records"] = (
-            unseen & segments["operator_id"].notna().to_numpy()
-        )
-        return found
+        unknown = RowWarning("operator_id is not in the training records", "unseen", "operator_id")
+        return found | {unknown: unseen & segments["operator_id"].notna().to_numpy()}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data; the two large tables stay arrays."""
-        return to_plain(self) | {
+        large = {
             "log_variance": self.log_variance.astype(np.float16),
             "population_mi": self.population_mi.astype(np.float32),
         }
+        return to_plain(replace(self, log_variance=np.zeros(0), population_mi=np.zeros(0))) | large
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "FailureRates":
-        """The reverse of `to_dict`."""
+        """The reverse of `to_dict`. An effect that is not stored is not applied."""
+        effects, controlled = stored["log_effects"], stored.get("controlled", {})
+        check_known(effects, (axis.name for axis in PIPE_AXES), "rate effect")
+        check_known(controlled, (axis.name for axis, _ in CONTROLLED), "rate effect")
+        axes = OFFSHORE, *(axis for axis in PIPE_AXES if axis.name in effects)
         stratum = bands.band_shape([OFFSHORE])
         return cls(
             stored_array(stored["log_base"], (len(CAUSES), *stratum)),
             {
-                a.name: stored_array(stored["log_effects"][a.name], (len(CAUSES), 2, len(a.labels)))
-                for a in PIPE_AXES
+                a.name: stored_array(effects[a.name], (len(CAUSES), 2, len(a.labels)))
+                for a in axes[1:]
             },
-            stored_array(stored["log_variance"], bands.slot_shape(AXES), lowest=0),
-            stored_array(stored["population_mi"], bands.band_shape(AXES), lowest=0),
+            stored_array(stored["log_variance"], bands.slot_shape(axes), lowest=0),
+            stored_array(stored["population_mi"], bands.band_shape(axes), lowest=0),
             {
                 a.name: stored_array(stored["mile_years"][a.name], bands.band_shape([a]))
-                for a in AXES
+                for a in axes
             },
             {fluid: Factors(**stored["operators"][fluid]) for fluid in FLUIDS},
             {fluid: Factors(**stored["states"][fluid]) for fluid in FLUIDS},
             stored_array(stored["mean_factors"], (2, *stratum), lowest=1e-9),
             {
-                a.name: stored_array(
-                    stored["controlled"][a.name], (2, len(ERA.members), len(a.members)), lowest=0
-                )
+                a.name: stored_array(controlled[a.name], (2, len(ERA.members), len(a.members)), 0)
                 for a, _ in CONTROLLED
+                if a.name in controlled
             },
             stored["years"],
             stored["margins"],

@@ -1,6 +1,5 @@
 """Incidents and miles that cover the same systems and years."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,15 +30,6 @@ class RateRecords:
     years: dict[str, list[int]]
     margins: dict[str, list[str]]
     left_out: dict[str, int]
-
-
-def blanked(rows: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
-    """The rows with these columns unknown.
-
-    Cathodic protection is reported only after corrosion, so reading it would give the cause away.
-    """
-    nowhere = np.zeros(len(rows), bool)
-    return rows.assign(**{name: rows[name].where(nowhere) for name in columns})
 
 
 def comparable_years(incidents: pd.DataFrame) -> dict[str, list[int]]:

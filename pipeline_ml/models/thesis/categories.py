@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pipeline_ml.columns.spellings import parse_booleans
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import CellError, InputError
-from pipeline_ml.tables.cells import as_text, is_unknown, shown
+from pipeline_ml.tables.cells import as_text, is_unknown, numbers, shown
 from pipeline_ml.tables.headers import name_key
 from pipeline_ml.tables.numbers import parse_numbers
 
@@ -79,14 +79,11 @@ def categorise(segments: pd.DataFrame) -> dict[str, Bits]:
     """The categories that each segment of a checked inventory may be in, by input."""
     own = _OwnColumns(segments)
 
-    def number(column: str) -> Floats:
-        return segments[column].to_numpy(dtype=float)
-
     flags = {name: own.flag(name) for name in _FLAGS}
-    flags["highly_populated"] = _or_else(flags["highly_populated"], _flag(segments["hca"]))
-    protected = _flag(segments["cathodic_protection"])
+    flags["highly_populated"] = _or_else(flags["highly_populated"], numbers(segments, "hca"))
+    protected = numbers(segments, "cathodic_protection")
     grade = _or_else(own.number("cathodic_protection_grade"), np.where(protected == 0, 1, np.nan))
-    never = np.where(_flag(segments["piggable"]) == 0, np.inf, np.nan)
+    never = np.where(numbers(segments, "piggable") == 0, np.inf, np.nan)
     inspection_yr = _or_else(own.number("inline_inspection_every_yr"), never)
     return {
         "soil_resistivity": _bins(own.number("soil_resistivity_ohm_cm"), 967, 1933, 2900, 3867),
@@ -100,16 +97,18 @@ def categorise(segments: pd.DataFrame) -> dict[str, Bits]:
         "inline_inspection": _bins(inspection_yr, 2, _over(5)),
         "internal_protection": _bins(own.choice("internal_protection"), 1, 2),
         "seam": _named(segments["seam"], _ERW_SEAMS, other=4, unknown=7),
-        "smys": _bins(number("smys_psi"), 46_000, _over(65_000)),
-        "depth_of_cover": _bins(number("depth_of_cover_in"), *map(_over, (6, 36, 66, 96))),
-        "class_location": _bins(number("class_location"), 3),
+        "smys": _bins(numbers(segments, "smys_psi"), 46_000, _over(65_000)),
+        "depth_of_cover": _bins(
+            numbers(segments, "depth_of_cover_in"), *map(_over, (6, 36, 66, 96))
+        ),
+        "class_location": _bins(numbers(segments, "class_location"), 3),
         "monitoring_grade": _bins(own.number("monitoring_grade"), 2, 3),
         "soil_moisture": _bins(own.number("soil_moisture_kg_m2"), _over(250), 400),
         "winter_temperature": _bins(own.number("winter_temperature_c"), -4, 0, _over(4)),
         "wind_speed": _bins(own.number("wind_speed_m_s"), 4, _over(5)),
         # Classes go by nominal size: a 4-inch pipe is 4.5 inches across, a 10-inch pipe 10.75.
-        "diameter": _bins(number("diameter_in"), 5, 11, 21, 29),
-        "era": _bins(number("install_year"), 1950, 1970, 1990),
+        "diameter": _bins(numbers(segments, "diameter_in"), 5, 11, 21, 29),
+        "era": _bins(numbers(segments, "install_year"), 1950, 1970, 1990),
         **{name: _bins(1 - values, 1) for name, values in flags.items()},
     }
 
@@ -127,10 +126,6 @@ def _bins(values: Floats, *edges: float) -> Bits:
 def _named(values: pd.Series, bits: Mapping[str, int], other: int, unknown: int) -> Bits:
     table = [*(bits.get(name, other) for name in values.cat.categories), unknown]
     return np.array(table, dtype=np.uint8)[values.cat.codes.to_numpy()]
-
-
-def _flag(values: pd.Series) -> Floats:
-    return values.to_numpy(dtype=float, na_value=np.nan)
 
 
 def _or_else(values: Floats, fallback: Floats) -> Floats:
@@ -170,7 +165,7 @@ class _OwnColumns:
             return self._unknown
         values, invalid = parse_booleans(self._segments[self._headers[name]])
         self._refuse(name, invalid, "yes or no")
-        return _flag(pd.Series(values))
+        return values.to_numpy(dtype=float, na_value=np.nan)
 
     def choice(self, name: str) -> Floats:
         if name not in self._headers:

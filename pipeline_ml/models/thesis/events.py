@@ -25,6 +25,9 @@ class ThesisEvents:
     happens.
     """
 
+    name = fingerprint = "the thesis event tables"
+    columns = ()
+
     def release_probabilities(self, segments: pd.DataFrame) -> Floats:
         """P(release | cause), shape (cause, release, n)."""
         return _tables()[0].take(is_gas(segments).astype(np.intp), axis=-1)

@@ -14,8 +14,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from pipeline_ml.columns.warnings import Flags, RowWarning
+from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import Floats
-from pipeline_ml.models.thesis.categories import CATEGORIES, Bits, categorise, is_gas
+from pipeline_ml.models.thesis.categories import CATEGORIES, OWN_COLUMNS, Bits, categorise, is_gas
 from pipeline_ml.models.thesis.published import (
     FAMILIES,
     THESIS_CAUSES,
@@ -70,8 +72,20 @@ class _Saved(Config):
 class ThesisIndex:
     """A `FailurePredictor`. The thesis has no `equipment` or `other` cause: their rate is zero."""
 
+    name, columns = "the thesis index", OWN_COLUMNS
+
     def __init__(self, config: ThesisConfig | None = None) -> None:
         self._saved = _simulate_means(config or ThesisConfig())
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of what is stored."""
+        return fingerprint(self.to_dict())
+
+    def warnings(self, segments: pd.DataFrame) -> Flags:
+        """Every row is told what the index is not."""
+        words = "rates are the thesis index, not fitted to miles"
+        return {RowWarning(words, "not_fitted"): np.ones(len(segments), bool)}
 
     def rates_per_mi_yr(self, segments: pd.DataFrame) -> Floats:
         """Failures per mile-year, shape (cause, n). An unknown input is an even mix."""

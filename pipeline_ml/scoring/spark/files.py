@@ -14,9 +14,6 @@ import pyarrow.parquet as pq
 from pipeline_ml.columns.stored import is_stored
 from pipeline_ml.errors import InputError, PipelineError
 from pipeline_ml.inventory.reading import Columns, InventoryStream, iter_inventory
-from pipeline_ml.models.folder import from_files
-from pipeline_ml.models.risk_model import RiskModel
-from pipeline_ml.planning.policy import Policy
 from pipeline_ml.scoring.spark import frames
 from pipeline_ml.scoring.spark.frames import ROW, Checked
 from pipeline_ml.scoring.spark.rows import Job, SplitSummary, pack
@@ -95,14 +92,14 @@ def _write(session: SparkSession, checked: Checked, job: Job, location: str) -> 
     scores.repartitionById(parts, part).sortWithinPartitions(ROW).write.parquet(location)
 
 
-def _summary(written: DataFrame, checked: Checked, job: Job, model: RiskModel) -> Summary:
+def _summary(written: DataFrame, checked: Checked, job: Job) -> Summary:
     """Summarise what was written, and so confirm that it holds every row."""
     names = list(filter(is_stored, written.columns))
     names = [name for name in names if name not in ("cause", "release", "ignition")]
-    summary = SplitSummary(model)
+    summary = SplitSummary(job.scorer())
     for part in frames.per_partition(
         written.select(names),
-        lambda batches: SplitSummary(from_files(job.model_files)).part(batches, names),
+        lambda batches: SplitSummary(job.scorer()).part(batches, names),
     ):
         summary.merge(part)
     if (rows := summary.to_dict().get("rows", 0)) != checked.count:
@@ -114,24 +111,13 @@ def _summary(written: DataFrame, checked: Checked, job: Job, model: RiskModel) -
     return summary
 
 
-def score_files(
-    inventory: str,
-    output: str,
-    model: RiskModel,
-    *,
-    master: str | None = None,
-    columns: Columns = None,
-    policy: Policy = None,
-    bow_tie: str | Path | None = None,
-    keep_going: bool = False,
-) -> Summary:
-    """Score a file into a folder. Either may be a URI that Spark reads, such as s3a://bucket/key."""
+def score_files(job: Job, output: str, columns: Columns, master: str | None) -> Summary:
+    """Score the job's file into a folder. Either may be a URI, such as s3a://bucket/key."""
     if Path(output).suffix.lower() in (".csv", ".xlsx"):
         raise InputError(f"{output}: Spark writes a folder of Parquet. Name it NAME.parquet.")
-    job = frames.new_job(model, policy, bow_tie, keep_going, inventory)
-    stream, parts = None, []
+    inventory, stream, parts = job.source, None, []
     if not _URI.match(inventory):
-        stream = iter_inventory(inventory, columns=columns, keep_going=keep_going)
+        stream = iter_inventory(inventory, columns=columns, keep_going=job.keep_going)
         parts = _readable_parts(Path(inventory))
         if Path(inventory).resolve().is_relative_to(Path(output).resolve()):
             raise InputError(f"{output} is or holds the input. Give the output another name.")
@@ -146,7 +132,7 @@ def score_files(
         with spark_session(master) as session:
             checked = check_natively(session)
             _write(session, checked, job, output)
-            return _summary(session.read.parquet(output), checked, job, model)
+            return _summary(session.read.parquet(output), checked, job)
 
     with atomic_folder(output, MARKER) as scratch, spark_session(master) as session:
         staged, written = scratch / "checked", scratch / "scores"
@@ -156,7 +142,7 @@ def score_files(
             else check_natively(session)
         )
         _write(session, checked, job, _location(written))
-        summary = _summary(_read_parquet(session, written), checked, job, model)
+        summary = _summary(_read_parquet(session, written), checked, job)
         for file in [*written.glob("part*.parquet"), *written.glob("_SUCCESS")]:
             file.rename(scratch / file.name)
         for folder in filter(Path.exists, (staged, written)):

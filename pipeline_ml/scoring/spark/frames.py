@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date
 from itertools import accumulate
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,9 +19,9 @@ from pipeline_ml.inventory.checking import Checker, Report
 from pipeline_ml.inventory.column_map import read_column_map
 from pipeline_ml.inventory.layout import Layout
 from pipeline_ml.inventory.reading import Columns
-from pipeline_ml.models.folder import load_model, to_files
-from pipeline_ml.models.risk_model import RiskModel
-from pipeline_ml.planning.policy import Policy, read_policy
+from pipeline_ml.models.folder import ModelLike, load_model
+from pipeline_ml.planning.policy import PolicyLike
+from pipeline_ml.scoring.scorer import BowTieLike, Scorer
 from pipeline_ml.scoring.spark.rows import (
     Batches,
     Job,
@@ -31,11 +31,10 @@ from pipeline_ml.scoring.spark.rows import (
     score_table,
     whole_corridors,
 )
-from pipeline_ml.scoring.spark.session import spark_errors
+from pipeline_ml.scoring.spark.session import spark_errors, users_code_sent
 from pipeline_ml.tables.cells import shown, to_frame
 from pipeline_ml.tables.decoding import decode
 from pipeline_ml.tables.headers import check_width
-from pipeline_ml.tables.yaml_text import read_yaml
 
 if TYPE_CHECKING:
     from pyspark.sql import Column, DataFrame
@@ -57,18 +56,15 @@ class Checked:
 
 
 def new_job(
-    model: RiskModel, policy: Policy, bow_tie: str | Path | None, keep_going: bool, source: str
+    model: ModelLike, policy: PolicyLike, bow_tie: BowTieLike, keep_going: bool, source: str
 ) -> Job:
     """Read on the driver every file that executors need, and fix the year for all of them."""
-    policy = read_policy(policy)
-    policy = policy.model_copy(update={"as_of_year": policy.as_of_year or date.today().year})
-    named_text = None
-    if bow_tie is not None:
-        read_yaml(bow_tie)  # For its refusal of a missing or oversized file.
-        named_text = str(bow_tie), decode(Path(bow_tie).read_bytes(), str(bow_tie))
-    job = Job(to_files(model), policy, named_text, keep_going, source, pipeline_ml.__version__)
-    job.scorer()
-    return job
+    scorer, text = Scorer(load_model(model), policy, bow_tie), None
+    if isinstance(bow_tie, (str, PathLike)):
+        text = decode(Path(bow_tie).read_bytes(), str(bow_tie))
+    policy = scorer.policy.model_copy(update={"as_of_year": scorer.year})
+    release = pipeline_ml.__version__
+    return Job(scorer.model, policy, bow_tie, text, keep_going, source, release, scorer.story)
 
 
 def by_position(frame: DataFrame) -> DataFrame:
@@ -91,7 +87,8 @@ def _mapped(
         for table in tables(batches):
             yield from table.cast(schema).to_batches()
 
-    return frame.mapInArrow(run, from_arrow_schema(schema, prefer_timestamp_ntz=True))
+    with users_code_sent():
+        return frame.mapInArrow(run, from_arrow_schema(schema, prefer_timestamp_ntz=True))
 
 
 def per_partition(frame: DataFrame, describe: Callable[[Batches], str]) -> list[str]:
@@ -200,27 +197,45 @@ def score_checked(checked: Checked, job: Job) -> DataFrame:
 
 def score_spark(
     inventory: DataFrame,
-    model: RiskModel | None = None,
+    model: ModelLike = None,
     *,
     columns: Columns = None,
-    policy: Policy = None,
-    bow_tie: str | Path | None = None,
+    policy: PolicyLike = None,
+    bow_tie: BowTieLike = None,
     keep_going: bool = False,
     on_note: Callable[[str], None] = lambda _: None,
 ) -> DataFrame:
-    """`score` for a Spark data frame: the same columns and numbers, and `input_row` to sort by.
+    """Score a Spark data frame, with the same columns and numbers as `score`.
 
-    The rows are checked now, so invalid ones raise an InputError here; the scores are lazy.
-    `model` is what `load_model` returns. `on_note` hears how the inventory was read.
+    Args:
+        inventory: Its rows are checked now, so an invalid one raises `InputError` here.
+        model: Any form that `load_model` takes. Your own predictors go to the executors with it.
+        columns: A column map, as a YAML file or a dictionary.
+        policy: Any form of `Policy`.
+        bow_tie: A YAML file or a `BowTie`, in place of the model's own.
+        keep_going: Keep invalid rows, unscored.
+        on_note: Hears how the inventory was read.
+
+    Returns:
+        The scores, lazily, with `input_row` to sort by.
+
+    Example:
+        >>> from pipeline_ml.scoring.spark.session import spark_session
+        >>> with spark_session("local[1]") as spark:
+        ...     columns = ["segment_id", "commodity", "length_mi"]
+        ...     pipes = spark.createDataFrame([("A", "crude_oil", 2.0)], columns)
+        ...     score_spark(pipes).first()["rates_from"]
+        'the fitted model'
     """
     require_extra("spark", "The Spark engine")
     from pyspark.sql import functions
 
     if not hasattr(inventory, "mapInArrow"):
-        raise InputError(f"inventory: expected a Spark DataFrame, not {type(inventory).__name__}.")
-    if not isinstance(model, RiskModel | None):
-        raise InputError(f"Give the model as `load_model({str(model)!r})`.")
-    job = new_job(model or load_model(), policy, bow_tie, keep_going, "inventory")
+        raise InputError(
+            f"inventory: expected a Spark DataFrame, not {type(inventory).__name__}. "
+            'For a file, call `score_file` with engine="spark".'
+        )
+    job = new_job(model, policy, bow_tie, keep_going, "inventory")
     with spark_errors():
         frame = by_position(inventory).withColumn("id", functions.monotonically_increasing_id())
         partition = functions.shiftright("id", _PARTITION_BITS)

@@ -1,6 +1,6 @@
 """What executors run: the local engine's checks and scorer, on Arrow batches. No Spark is needed.
 
-Between the steps a row is its checked columns, then its problems, its warnings and its number.
+Between the steps a row is its checked columns, then its `warning_details` and its number.
 Columns go by position, because Spark reads dots and case in a name as syntax.
 """
 
@@ -18,14 +18,15 @@ import pyarrow.compute as pc
 import pipeline_ml
 from pipeline_ml.columns.inventory import FIELDS, INVENTORY
 from pipeline_ml.columns.stored import restore_types
+from pipeline_ml.columns.warnings import Warnings
 from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.checking import LISTED_ROWS, Checker, Inventory, Report
 from pipeline_ml.inventory.column_map import ColumnMap
-from pipeline_ml.inventory.findings import Findings, Tally
+from pipeline_ml.inventory.findings import Tally
 from pipeline_ml.inventory.layout import Layout
-from pipeline_ml.models.folder import from_files
-from pipeline_ml.planning.policy import ScoringPolicy
-from pipeline_ml.scoring.scorer import Scorer, read_user_bow_tie
+from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.planning.policy import Policy
+from pipeline_ml.scoring.scorer import BowTieLike, Scorer, open_bow_tie
 from pipeline_ml.scoring.summary import Summary
 from pipeline_ml.tables.cells import as_text, plain_array, to_frame
 from pipeline_ml.tables.json_text import to_json
@@ -60,7 +61,7 @@ def pack(inventory: Inventory) -> pa.Table:
     """Checked rows, to pass through Spark."""
     columns = [column for _, column in inventory.table.items()]
     rows = pd.Series(inventory.rows, dtype="int64")
-    return to_arrow([*columns, inventory.problems, inventory.warnings, rows])
+    return to_arrow([*columns, inventory.details, rows])
 
 
 def _unpack(table: pa.Table, names: list[str]) -> Inventory:
@@ -68,8 +69,8 @@ def _unpack(table: pa.Table, names: list[str]) -> Inventory:
     segments = restore_types(given.reindex(columns=ours), "inventory")
     segments = pd.concat([segments, given.drop(columns=ours, errors="ignore")], axis=1)
     extra = to_frame(table.select(range(len(names), table.num_columns)))
-    problems, warnings, rows = (column for _, column in extra.items())
-    return Inventory(segments, segments[names], problems, warnings, rows.to_numpy(np.int64))
+    details, rows = (column for _, column in extra.items())
+    return Inventory.of(segments, names, Warnings.from_details(details), rows.to_numpy(np.int64))
 
 
 def whole_corridors(batches: Batches, corridor_at: int | None) -> Iterator[pa.Table]:
@@ -92,13 +93,14 @@ def whole_corridors(batches: Batches, corridor_at: int | None) -> Iterator[pa.Ta
 class Job:
     """All that an executor needs to build the driver's scorer."""
 
-    model_files: dict[str, bytes]
-    policy: ScoringPolicy
-    bow_tie: tuple[str, str] | None
-    """The file's name and text."""
+    model: RiskModel
+    policy: Policy
+    bow_tie: BowTieLike
+    bow_tie_text: str | None  # Executors may be unable to read the file.
     keep_going: bool
     source: str
     release: str
+    story: dict[str, str]  # The driver's, as a default fingerprint may not survive the journey.
 
     def scorer(self) -> Scorer:
         """A new scorer."""
@@ -107,11 +109,12 @@ class Job:
                 f"The driver has pipeline-ml {self.release} and an executor has "
                 f"{pipeline_ml.__version__}. Install one release on both."
             )
-        model = from_files(self.model_files)
-        bow_tie = (
-            read_user_bow_tie(self.bow_tie[0], model, self.bow_tie[1]) if self.bow_tie else None
+        bow_tie = open_bow_tie(self.bow_tie, self.model, self.bow_tie_text)
+        scorer = Scorer(
+            self.model, self.policy, bow_tie, keep_going=self.keep_going, source=self.source
         )
-        return Scorer(model, self.policy, bow_tie, keep_going=self.keep_going, source=self.source)
+        scorer.story |= self.story
+        return scorer
 
 
 def score_table(scorer: Scorer, table: pa.Table, names: list[str]) -> tuple[list[str], pa.Table]:
@@ -120,11 +123,6 @@ def score_table(scorer: Scorer, table: pa.Table, names: list[str]) -> tuple[list
     scores = scorer.score(inventory)
     columns = [column for _, column in scores.items()]
     return list(scores), to_arrow([*columns, pd.Series(inventory.rows)])
-
-
-class _SentTally(Tally):
-    def state(self) -> list[Any]:
-        return [self._counts, self._examples]
 
 
 @dataclass(frozen=True)
@@ -147,8 +145,7 @@ class Reading:
 
     def survey(self, batches: Batches, job: Job) -> str:
         """What checking these batches finds, as JSON for `merged_report`."""
-        tally, scorer = _SentTally(), job.scorer()
-        report, rows, refusal = Report(tally), [], None
+        scorer, report, rows, refusal = job.scorer(), Report(), [], None
         for inventory in filter(len, self.check(batches, report)):
             rows += [inventory.rows.min(), inventory.rows.max()]
             try:
@@ -156,15 +153,16 @@ class Reading:
             except InputError as error:
                 refusal = refusal or str(error)
         span = [min(rows, default=0), max(rows, default=0)]
-        return to_json(vars(report) | {"warnings": tally.state(), "span": span, "refusal": refusal})
+        return to_json(vars(report) | {"span": span, "refusal": refusal})
 
 
 def merged_report(surveys: Iterable[str]) -> tuple[Report, str | None, int]:
     """The whole table's report, the first row that the model refuses, and the last row number."""
     report, refusal, last_row = Report(), None, 0
     for part in sorted(map(json.loads, surveys), key=lambda part: part["span"]):
-        counts, examples = part["warnings"]
-        report.warnings.add(Findings(np.empty(0), Counter(counts), examples))
+        report.warnings.add(
+            Tally(Counter(part["warnings"]["counts"]), part["warnings"]["examples"])
+        )
         for name in ("left_out", "possible", "impossible"):
             getattr(report, name).update(part[name])
         report.kept += part["kept"]

@@ -7,10 +7,12 @@ import re
 import shutil
 import socket
 import sys
+import sysconfig
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from pipeline_ml.errors import InputError, PipelineError, require_extra
@@ -29,6 +31,7 @@ _LOCAL = {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
 _PANDAS_WARNING = "PySpark does not yet fully support pandas"
 _MASTER = re.compile(r"local(-cluster)?(\[[\d*, ]+\])?|yarn|\w+://.+")
 _CONNECT_TIMEOUT_S = 10
+_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 def _reason(error: Exception) -> str:
@@ -50,6 +53,41 @@ def spark_errors() -> Iterator[None]:
         if found := re.search(ours, str(error), re.DOTALL):
             raise InputError(found[1].strip()) from None
         raise PipelineError(f"Spark failed: {_reason(error)}.") from error
+
+
+def _is_users(module: ModuleType) -> bool:
+    """Whether a module is a loose file beside the user's script, which executors will lack."""
+    file = getattr(module, "__dict__", {}).get("__file__") or ""
+    ours = module.__name__.partition(".")[0] == __name__.partition(".")[0]
+    return file.endswith(".py") and not (ours or file.startswith(_INSTALLED) or "-packages" in file)
+
+
+@contextmanager
+def users_code_sent() -> Iterator[None]:
+    """Have Spark send the classes and functions of loose modules whole, and not by name."""
+    from pyspark import cloudpickle
+
+    loose = [
+        module
+        for name, module in list(sys.modules.items())
+        if isinstance(module, ModuleType) and name == getattr(module, "__name__", None)
+        if not name.startswith(("pyspark", "py4j")) and _is_users(module)
+        if name not in cloudpickle.list_registry_pickle_by_value()
+    ]
+    for module in loose:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    except Exception as error:
+        if "Could not serialize" not in str(error):
+            raise
+        raise InputError(
+            f"A predictor cannot be sent to the executors ({error}). Have it open connections, "
+            "locks and files when it is called, and not keep them."
+        ) from None
+    finally:
+        for module in loose:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
 def _check_master(master: str) -> None:

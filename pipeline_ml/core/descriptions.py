@@ -1,0 +1,103 @@
+"""What a predictor says of itself. Each answer is optional, and is asked for only here.
+
+| It may have | Which is |
+|---|---|
+| `name` | How scores and reports call it. By default, its class's name. |
+| `fingerprint` | Anything that changes when its results do. By default, its code and attributes. |
+| `columns` | The user's own columns that it reads. By default, it may read any. |
+| `wraps` | The predictor that it builds on, whose name, fingerprint and warnings it keeps. |
+| `warnings(segments)` | For each warning, the rows that it is true of. |
+| `rate_bounds(segments)` | What to multiply rates by for a 90% interval: (2, n) or (2, cause, n). |
+| `attribute_effects(segments)` | For each thing it names, its factor on the rates: (cause, n). |
+"""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline_ml.columns.warnings import Flags, merged
+from pipeline_ml.core.fingerprints import code_of, declared, fingerprint
+from pipeline_ml.core.predictors import Floats
+from pipeline_ml.errors import InputError
+from pipeline_ml.vocabulary import CAUSES
+
+_LEAST_HIGH_BOUND = 0.1  # No rate per mile-year comes near this, and no multiplier falls below it.
+
+
+@dataclass(frozen=True)
+class Description:
+    """A predictor and all that it wraps."""
+
+    name: str
+    fingerprint: str
+    columns: tuple[str, ...] | None  # None if it may read any
+
+
+def layers(predictor: Any) -> list[Any]:
+    """The predictor and those that it wraps, the innermost first."""
+    inner = declared(predictor, "wraps")
+    return [predictor] if inner is None else [*layers(inner), predictor]
+
+
+def rewrapped(predictor: Any, layer: Any, other: Any) -> Any:
+    """A copy of the predictor, with `other` in the place of one of its layers."""
+    if predictor is layer:
+        return other
+    outer = copy(predictor)
+    object.__setattr__(outer, "wraps", rewrapped(predictor.wraps, layer, other))
+    return outer
+
+
+def name_of(layer: Any) -> str:
+    """The name of one layer alone."""
+    return str(declared(layer, "name") or type(layer).__name__)
+
+
+def describe(predictor: Any) -> Description:
+    """What a predictor declares, and defaults for the rest."""
+    stack = layers(predictor)
+    prints = [
+        (code_of(each), each) if (own := declared(each, "fingerprint")) is None else own
+        for each in stack
+    ]
+    columns = [declared(each, "columns") for each in stack]
+    known = all(isinstance(each, (tuple, list)) for each in columns)
+    return Description(
+        ", with ".join(map(name_of, stack)),
+        fingerprint(*prints),
+        tuple(name for each in columns for name in each) if known else None,
+    )
+
+
+def _own_warnings(predictor: Any, segments: pd.DataFrame) -> Iterator[Flags]:
+    for layer in layers(predictor):
+        for warning, rows in layer.warnings(segments).items() if hasattr(layer, "warnings") else ():
+            if np.shape(rows) not in ((), (len(segments),)):
+                raise InputError(f"{name_of(layer)}: give {warning!r} one flag for each segment.")
+            flags = pd.array(np.broadcast_to(rows, len(segments)), "boolean")
+            yield {warning: flags.to_numpy(bool, na_value=False)}
+
+
+def warnings_of(predictor: Any, segments: pd.DataFrame) -> Flags:
+    """The warnings of every layer."""
+    return merged(_own_warnings(predictor, segments))
+
+
+def bounds_of(predictor: Any, segments: pd.DataFrame) -> Floats:
+    """Its `rate_bounds`, of shape (2, n) or (2, cause, n). NaN where it gives none."""
+    rows = len(segments)
+    if not hasattr(predictor, "rate_bounds"):
+        return np.full((2, rows), np.nan)
+    bounds = np.asarray(predictor.rate_bounds(segments), dtype=float)
+    if bounds.shape not in ((2, rows), (2, len(CAUSES), rows)) or np.any(
+        (bounds[0] < 0) | (bounds[0] > 1) | (bounds[1] < _LEAST_HIGH_BOUND) | np.isinf(bounds[1])
+    ):
+        raise InputError(
+            f"{name_of(predictor)}: rate_bounds must give multipliers of the rate, such as 0.5 and "
+            "2, in the shape (2, segments) or (2, causes, segments)."
+        )
+    return bounds

@@ -1,0 +1,77 @@
+"""Which of the things at hand made the scores, and so may be quoted beside them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from pipeline_ml.columns.results import RATE_BOUNDS
+from pipeline_ml.core.bow_tie import ScenarioSource, sides_of
+from pipeline_ml.core.descriptions import describe
+from pipeline_ml.core.predictors import ConsequencePredictor
+from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.report.wording import clipped
+from pipeline_ml.results.story import Story
+
+# Each predictor's role, its part of a backtest, and what it gives.
+_ROLES = {
+    "failure": ("rates", "failure rates"),
+    "events": ("events", "releases and ignitions"),
+    "consequence": ("consequence", "costs"),
+}
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What applies to every scored row."""
+
+    versions: list[str]  # the first few that the scores name
+    notes: list[str]
+    model: RiskModel | None = None  # as it is stored, if it is their one version
+    fitted: list[str] = field(default_factory=list)  # the roles that its own predictors filled
+    predictors: tuple[ScenarioSource, ConsequencePredictor] | None = None  # if all are at hand
+
+    @property
+    def backtest(self) -> dict[str, Any]:
+        """The parts of the model's backtest that tested what these scores used."""
+        parts = (_ROLES[role][0] for role in self.fitted)
+        tested = self.model.backtest if self.model else {}
+        return {part: tested[part] for part in parts if part in tested}
+
+
+def _other_model(versions: list[str], model: RiskModel) -> str:
+    left_out = "the backtest, the spread of yearly loss and the effects of attributes are left out"
+    if len(versions) > 1:
+        return (
+            f"The scores come from more than one model ({', '.join(versions)}), so {left_out}. "
+            "Score the whole inventory with one."
+        )
+    return (
+        f"The scores were made by model {versions[0]}, but the model at hand is {model.version}, "
+        f"so {left_out}. Give -m the model that scoring used."
+    )
+
+
+def basis_of(rows: pd.DataFrame, story: Story, model: RiskModel, bow_tie: ScenarioSource) -> Basis:
+    """Compare the fingerprints in the scores with those of the model and the bow-tie."""
+    versions = [clipped(v, 40) or "unknown" for v in rows["model_version"].unique()[:5]]
+    if versions != [model.version]:
+        return Basis(versions, [_other_model(versions, model)])
+    # The first release recorded no fingerprints, but gave an interval only under the model's own
+    # fitted rates and events.
+    all_bounded = bool(rows.reindex(columns=RATE_BOUNDS).notna().all(axis=None))
+
+    def used(role: str, predictor: object) -> bool:
+        ours, stored = (describe(p).fingerprint for p in (predictor, getattr(model.stored, role)))
+        return story.agrees(role, ours, ours == stored and (all_bounded or role == "consequence"))
+
+    fitted = [role for role in _ROLES if used(role, getattr(model.stored, role))]
+    at_hand = all(map(used, _ROLES, (*sides_of(bow_tie), model.consequence)))
+    notes = story.notes
+    if others := [words for role, (_, words) in _ROLES.items() if role not in fitted]:
+        notes.append(
+            f"The failure rates are from {story.rates_in_words}. The model's backtest is not of "
+            f"these {', '.join(others)}, so that part of it is left out."
+        )
+    predictors = (bow_tie, model.consequence) if at_hand else None
+    return Basis(versions, notes, model.stored, fitted, predictors)

@@ -1,0 +1,103 @@
+"""What each thing known of a segment does to its rates and cost, against not knowing it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline_ml.columns.inventory import ATTRIBUTES, INVENTORY
+from pipeline_ml.core.bow_tie import BowTie, Scenarios, ScenarioSource, add_up, sides_of
+from pipeline_ml.core.descriptions import describe, layers, name_of, rewrapped
+from pipeline_ml.core.fingerprints import declared
+from pipeline_ml.core.predictors import ConsequencePredictor, Floats, checked_rates
+from pipeline_ml.tables.cells import blanked
+from pipeline_ml.tables.headers import name_key
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Each segment's figures over what they would be without one column or piece of evidence."""
+
+    attribute: str
+    values: pd.Series | None  # None for evidence, which is no column
+    by_cause: Floats  # (cause, n)
+    rate: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class _Without:
+    """A predictor's rates, less a factor that it names."""
+
+    predictor: Any
+    name: str
+
+    def rates_per_mi_yr(self, segments: pd.DataFrame) -> Floats:
+        factors = self.predictor.attribute_effects(segments)[self.name]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return checked_rates(self.predictor, segments) / np.asarray(factors, dtype=float)
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(top == bottom, 1.0, top / bottom)
+
+
+def mean_cost_usd(
+    consequence: ConsequencePredictor, segments: pd.DataFrame, scenarios: Scenarios
+) -> Floats:
+    """The expected cost of one failure, with no corridor."""
+    outcomes = consequence.outcomes(segments, scenarios.given_cause)
+    return add_up(scenarios.cause_shares * outcomes.expected_cost_usd)
+
+
+def _columns(predictors: list[Any], segments: pd.DataFrame) -> list[Any]:
+    """The filled columns that may be read, and may be left unknown."""
+    lists = [describe(each).columns for each in predictors]
+    read = {name_key(name) for names in (*lists, ATTRIBUTES) for name in names or ()}
+    return [
+        name
+        for name, column in segments.items()
+        if name not in INVENTORY.required and (None in lists or name_key(name) in read)
+        if column.notna().any()
+    ]
+
+
+def _simpler(bow_tie: ScenarioSource, segments: pd.DataFrame) -> Iterator[tuple[str, Any]]:
+    """The bow-tie without each layer of evidence, and without each effect that a layer names."""
+    failure, events = sides_of(bow_tie)
+    for layer in layers(failure):
+        if not hasattr(layer, "rates_per_mi_yr"):
+            continue
+        named = layer.attribute_effects(segments) if hasattr(layer, "attribute_effects") else ()
+        others = [(name, _Without(layer, name)) for name in named]
+        if (inner := declared(layer, "wraps")) is not None:
+            others.append((name_of(layer), inner))
+        for name, other in others:
+            simpler = rewrapped(failure, layer, other)
+            yield name, simpler if failure is bow_tie else BowTie(simpler, events)
+
+
+def attribute_effects(
+    bow_tie: ScenarioSource, consequence: ConsequencePredictor, segments: pd.DataFrame
+) -> list[Effect]:
+    """The effect of each piece of evidence, then of each column. Corridors are left out."""
+
+    def figures(source: ScenarioSource, rows: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+        scenarios = source.expand(rows)
+        cost_usd = mean_cost_usd(consequence, rows, scenarios)
+        return scenarios.rates_per_mi_yr, scenarios.total_rate_per_mi_yr, cost_usd
+
+    own, found = figures(bow_tie, segments), []
+    columns = _columns([*sides_of(bow_tie), consequence], segments)
+    for name, simpler in [*_simpler(bow_tie, segments), *((name, None) for name in columns)]:
+        # A user's predictor may be unable to do without a column, or a factor may be zero.
+        with suppress(ValueError, TypeError, LookupError):
+            rows, values = (
+                (segments, None) if simpler else (blanked(segments, [name]), segments[name])
+            )
+            found.append(Effect(name, values, *map(_ratio, own, figures(simpler or bow_tie, rows))))
+    return found

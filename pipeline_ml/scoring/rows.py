@@ -1,0 +1,81 @@
+"""What `score` and `predict` share: the rows that a model refuses, and the table that goes out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline_ml.columns.field import Field
+from pipeline_ml.columns.results import FORMAT_VERSION
+from pipeline_ml.columns.warnings import (
+    GENERATED,
+    NOT_SCORED,
+    Flags,
+    RowWarning,
+    Warnings,
+    as_json,
+    as_prose,
+)
+from pipeline_ml.core.descriptions import warnings_of
+from pipeline_ml.errors import InputError
+from pipeline_ml.inventory.checking import Inventory
+from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.tables.cells import repeated
+
+
+def refusals(inventory: Inventory, model: RiskModel, source: str, keep_going: bool) -> pd.Series:
+    """Each row's reason for going unscored, or empty text."""
+    commodity = inventory.segments["commodity"]
+    unseen = inventory.valid & ~commodity.isin(model.commodities).to_numpy()
+    if not unseen.any():
+        return inventory.problems
+    if not keep_going:
+        first = int(unseen.argmax())
+        raise InputError(
+            f"{source}, row {inventory.rows[first]}, column commodity: the model was not trained "
+            f"on {commodity.iloc[first]}; it knows {', '.join(model.commodities)}. Use another "
+            "model, or --keep-going to leave such rows unscored."
+        )
+    return inventory.problems.mask(unseen, "the model was not trained on this commodity")
+
+
+def model_flags(model: RiskModel, segments: pd.DataFrame) -> Flags:
+    """Warnings that hold for any use of the model's costs."""
+    always = np.full(len(segments), model.generated)
+    return {GENERATED: always, **warnings_of(model.consequence, segments)}
+
+
+def _warnings(inventory: Inventory, reasons: pd.Series, flags: Flags) -> Warnings:
+    found, scored = Warnings.from_details(inventory.details), (reasons == "").to_numpy(bool)
+    for warning, rows in flags.items():
+        if rows.any():
+            (where := scored.copy())[scored] = rows
+            found.add(where, warning)
+    refused = ~scored & inventory.valid
+    codes, texts = pd.factorize(reasons[refused])
+    found.add_each(refused, codes, [[RowWarning(text, NOT_SCORED)] for text in texts])
+    return found
+
+
+def beside_input(
+    inventory: Inventory,
+    reasons: pd.Series,
+    fields: Sequence[Field],
+    results: Mapping[str, Any],
+    flags: Flags,
+    **constants: str,
+) -> pd.DataFrame:
+    """The input's columns, then `fields`. `results` and `flags` are of the scored rows alone."""
+    whole = {f.name: f.dtype for f in fields if f.type == "whole" and f.name in results}
+    table, scored = pd.DataFrame(results, copy=False).astype(whole), (reasons == "").to_numpy(bool)
+    if not scored.all():
+        table = table.set_axis(np.flatnonzero(scored)).reindex(range(len(scored)))
+    found = _warnings(inventory, reasons, flags)
+    table = table.assign(
+        warnings=found.column(as_prose),
+        warning_details=found.column(as_json),
+        format_version=FORMAT_VERSION,
+        **{name: repeated(text, len(table)) for name, text in constants.items()},
+    )
+    return pd.concat([inventory.table, table[[field.name for field in fields]]], axis=1)
