@@ -6,6 +6,7 @@ import pytest
 import pipeline_ml
 from pipeline_ml.models.backtest_tables import backtest_tables
 from pipeline_ml.models.card import markdown_table
+from training.rewrite_column_tables import TABLES, rewritten
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -32,5 +33,18 @@ def test_the_accuracy_page_is_the_bundled_models():
     assert all(markdown_table(table) in page for table in tables.values())
 
 
-def test_every_public_name_can_be_imported():
-    assert all(callable(getattr(pipeline_ml, name)) for name in pipeline_ml.__all__)
+@pytest.mark.parametrize("page", TABLES)
+def test_the_tables_of_columns_are_those_declared(page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    assert rewritten(page) == text and TABLES[page] in text, "run training/rewrite_column_tables.py"
+
+
+def test_the_python_page_runs_and_lists_every_public_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, names = (ROOT / "docs/python.md").read_text(encoding="utf-8"), {}
+    for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(code, names)
+    assert names["scores"]["rates_from"][0] in (tmp_path / "report.html").read_text(
+        encoding="utf-8"
+    )
+    assert [name for name in pipeline_ml.__all__ if f"`{name}" not in page] == []

@@ -26,8 +26,20 @@ def test_a_stored_model_gives_the_stored_scores(folder, kind):
 def test_stored_scores_can_be_reported_and_planned(folder):
     scores = pipeline_ml.read_scores(folder / "generated_scores.csv")
     model = pipeline_ml.load_model(folder / "model")
-    assert model.version in pipeline_ml.build_report(scores, model).html
+    report = pipeline_ml.build_report(scores, model, policy=folder / "policy.yaml")
+    assert report.notes == ["This inventory is generated: it describes no real pipe."]
+    assert all(
+        words in report.html for words in (model.version, "failures came to", "What each fact")
+    )
     assert len(pipeline_ml.plan_inspections(scores, 1e7, year=2026).rows) == len(scores)
+
+
+def test_the_story_of_a_stored_model_does_not_change(folder):
+    """Or a later release would not know the scores that this model made."""
+    model = pipeline_ml.load_model(folder / "model")
+    scores = pipeline_ml.score(folder / "generated_inventory.csv", model)
+    recorded = (folder / "fingerprints.txt").read_text().split()
+    assert set(recorded) <= set(scores["scored_by"][0].split("-")) and len(recorded) == 3
 
 
 def test_a_stored_training_config_is_read(folder):

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import typer
+from pydantic import BaseModel
 
 import pipeline_ml
 from pipeline_ml.cli.main import app
@@ -31,7 +32,7 @@ STORE = Path("/tmp/pipeline-ml-store")
 _PLAIN = (str, int, float, bool, type(None))
 
 
-def _described(thing: Any) -> dict[str, Any]:
+def described(thing: Any) -> dict[str, Any]:
     """The parameters of a function or class, and a class's own public members."""
     found: dict[str, Any] = {}
     if inspect.isclass(thing):
@@ -39,6 +40,8 @@ def _described(thing: Any) -> dict[str, Any]:
         fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
         names = {name for base in ours for name in vars(base)} | {each.name for each in fields}
         found["members"] = sorted(name for name in names if not name.startswith("_"))
+        if issubclass(thing, BaseModel):  # Its signature depends on whether it has been used yet.
+            return {"members": sorted({*found["members"], *thing.model_fields})}
     with contextlib.suppress(TypeError, ValueError):
         found["parameters"] = [
             {"name": each.name, "kind": each.kind.name, "required": each.default is each.empty}
@@ -74,7 +77,7 @@ def interface() -> dict[str, Any]:
     group: Any = typer.main.get_command(app)
     return {
         "imports": {
-            f"{module}:{name}": _described(getattr(importlib.import_module(module), name))
+            f"{module}:{name}": described(getattr(importlib.import_module(module), name))
             for module, name in sorted(imports)
         },
         "commands": {
@@ -90,6 +93,17 @@ def interface() -> dict[str, Any]:
             for name, command in sorted(group.commands.items())
         },
     }
+
+
+def write_interface(folder: Path) -> None:
+    """JSON with a line for each name."""
+    lines = (
+        f"{json.dumps(kind)}: {{\n"
+        + ",\n".join(f"  {json.dumps(name)}: {json.dumps(each)}" for name, each in items.items())
+        + "\n}"
+        for kind, items in interface().items()
+    )
+    (folder / "interface.json").write_text("{" + ", ".join(lines) + "}\n", encoding="utf-8")
 
 
 def write_store(folder: Path) -> None:
@@ -135,13 +149,7 @@ def main() -> None:
     folder = parser.parse_args().folder.resolve()
     folder.mkdir(parents=True)
     os.environ |= {"MLFLOW_DISABLE_TELEMETRY": "true", "LOGNAME": "release"}
-    lines = (
-        f"{json.dumps(kind)}: {{\n"
-        + ",\n".join(f"  {json.dumps(name)}: {json.dumps(each)}" for name, each in items.items())
-        + "\n}"
-        for kind, items in interface().items()
-    )
-    (folder / "interface.json").write_text("{" + ", ".join(lines) + "}\n", encoding="utf-8")
+    write_interface(folder)
     write_store(folder)
 
 

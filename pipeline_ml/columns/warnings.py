@@ -82,8 +82,8 @@ def as_prose(warnings: Sequence[RowWarning]) -> str:
 
 
 def as_json(warnings: Sequence[RowWarning]) -> str:
-    """A cell of `warning_details`."""
-    records = [each.record for each in warnings]
+    """A cell of `warning_details`, in the order of the text."""
+    records = [each.record for each in sorted(warnings, key=lambda each: each.code == NOT_SCORED)]
     return json.dumps(records, separators=(",", ":")) if records else ""
 
 

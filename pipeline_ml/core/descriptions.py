@@ -1,15 +1,4 @@
-"""What a predictor says of itself. Each answer is optional, and is asked for only here.
-
-| It may have | Which is |
-|---|---|
-| `name` | How scores and reports call it. By default, its class's name. |
-| `fingerprint` | Anything that changes when its results do. By default, its code and attributes. |
-| `columns` | The user's own columns that it reads. By default, it may read any. |
-| `wraps` | The predictor that it builds on, whose name, fingerprint and warnings it keeps. |
-| `warnings(segments)` | For each warning, the rows that it is true of. |
-| `rate_bounds(segments)` | What to multiply rates by for a 90% interval: (2, n) or (2, cause, n). |
-| `attribute_effects(segments)` | For each thing it names, its factor on the rates: (cause, n). |
-"""
+"""What a predictor says of itself. Each answer is optional; docs/python.md lists them."""
 
 from collections.abc import Iterator
 from copy import copy

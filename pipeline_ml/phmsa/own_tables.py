@@ -151,10 +151,10 @@ def _under_our_names(table: Table, column_map: ColumnMap | None, quality: Qualit
 
 
 def _count_findings(checked: Inventory, source: str, quality: Quality) -> None:
-    found = pd.Series(Warnings.from_details(checked.details).by_row(), checked.rows, object)
+    by_row = zip(checked.rows, Warnings.from_details(checked.details).by_row(), strict=True)
     # Advice about a value that was kept is for inventories.
-    phrases = found.explode().dropna()
-    phrases = phrases[[each.code != "suspect" for each in phrases]].map(str)
+    found = [(row, str(each)) for row, own in by_row for each in own if each.code != "suspect"]
+    phrases = pd.Series([text for _, text in found], [row for row, _ in found], object)
     listed = phrases.value_counts().index[:_PROBLEMS_LISTED]
     for phrase, rows in phrases.groupby(phrases.where(phrases.isin(listed), "further values")):
         quality.count("set_to_unknown", source, "", str(phrase), rows.index)

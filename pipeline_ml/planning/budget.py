@@ -150,11 +150,6 @@ def _notes(
     values: dict[str, Any], offer: Candidates, chosen: Mask, policy: BudgetPolicy
 ) -> list[str]:
     notes = []
-    if None in (values["loss_removed_low_usd"], values["loss_removed_high_usd"]):
-        notes.append(
-            "The range of the loss removed is unknown: the scores give no interval for the failure "
-            "rate of some chosen segments."
-        )
     if values.get("shortfall_usd"):
         notes.append(
             f"The budget is ${values['shortfall_usd']:,.0f} short of the "
@@ -172,6 +167,11 @@ def _notes(
         notes.append(
             f"{counted((~offer.possible).sum())} had no score or no tool and could not be "
             f"planned; of them, {due:,} due by regulation."
+        )
+    if None in (values["loss_removed_low_usd"], values["loss_removed_high_usd"]):
+        notes.append(
+            "The range of the loss removed is unknown: the scores give no interval for the failure "
+            "rate of some chosen segments."
         )
     paid = offer.items.setup[offer.items.opened(chosen)].sum()
     if paid > values["spend_usd"] / 2:

@@ -1,7 +1,9 @@
 """Spark against the local engine, on two executor processes."""
 
 import shutil
+import threading
 from contextlib import ExitStack
+from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
@@ -11,7 +13,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline_ml import InputError, load_model, read_scores, sample_inventory, score
+from pipeline_ml import (
+    BowTie,
+    Evidence,
+    Factor,
+    InputError,
+    load_model,
+    read_scores,
+    sample_inventory,
+    score,
+    score_file,
+)
 from pipeline_ml.scoring.spark.frames import per_partition, score_spark
 from pipeline_ml.scoring.spark.rows import whole_corridors
 from pipeline_ml.scoring.spark.session import spark_errors, spark_session
@@ -206,3 +218,31 @@ def test_bad_usage_is_refused_before_spark_starts(cli, tmp_path, monkeypatch, op
     (tmp_path / "theirs/_SUCCESS").touch()
     done = cli("score", "inventory.csv", *options)
     assert done.code == 2 and message in done.err
+
+
+class WetGround(Evidence):
+    """Defined in a file that no executor can import."""
+
+    name = "wet ground"
+
+    def changes(self, segments):
+        return {"external_corrosion": Factor(np.where(segments["state"] == "LA", 3, 1), 0.9, 4)}
+
+
+def test_a_users_predictor_goes_to_the_executors(spark, inventory, tmp_path):
+    model = replace(load_model(), failure=WetGround(load_model().failure))
+    expected, frame = (
+        score(inventory, model),
+        spark.createDataFrame(pa.Table.from_pandas(inventory)),
+    )
+    assert cells(collected(score_spark(frame, model))[0]) == cells(expected)
+    by_hand = score_spark(frame, bow_tie=BowTie(model.failure, model.events))
+    assert cells(collected(by_hand)[0]) == cells(expected)
+    inventory.to_parquet(tmp_path / "in.parquet")
+    summary = score_file(tmp_path / "in.parquet", tmp_path / "out", model, engine="spark")
+    assert summary["scored_by"] == expected["scored_by"][0]
+    assert summary["expected_loss_usd_yr"] == pytest.approx(expected["expected_loss_usd_yr"].sum())
+
+    model.failure.lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot be sent to the executors"):
+        score_spark(frame, model)

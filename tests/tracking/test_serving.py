@@ -164,8 +164,8 @@ def test_versions_of_two_releases_share_a_process_without_torch_or_this_package(
     downloaded, generated_model, tmp_path, monkeypatch
 ):
     release = shutil.copytree(pipeline_ml.__path__[0], tmp_path / "next" / "pipeline_ml")
-    with (release / "scoring/scorer.py").open("a") as scorer:
-        scorer.write("FORMAT_VERSION = 99")
+    with (release / "columns/results.py").open("a") as results:
+        results.write("FORMAT_VERSION = 99")
     monkeypatch.setattr(packaging, "_PACKAGE", release)
     arguments = packaging.pyfunc_arguments(pipeline_ml.load_model(), tmp_path)
     mlflow.pyfunc.save_model(tmp_path / "other", **arguments)

@@ -56,7 +56,7 @@ def test_a_segment_comes_from_an_inventory(cli, tmp_path):
     inventory.write_text("segment_id,commodity,length_mi,soil\n07,hvl,3,dry\n08,crude_oil,3,dry\n")
     done = cli("tree", FIRST_FORMAT, "--inventory", inventory, "--segment", "08", "--json")
     assert done.json["rates_per_mi_yr"]["external_corrosion"] == pytest.approx(5e-5, rel=1e-4)
-    for segment, message in (("07", "applies to crude_oil"), ("8", "has no segment '8'")):
+    for segment, message in (("07", "applies to crude_oil"), ("8", "no segment_id is '8'")):
         done = cli("tree", FIRST_FORMAT, "--inventory", inventory, "--segment", segment)
         assert (done.code, message in done.err) == (2, True)
 

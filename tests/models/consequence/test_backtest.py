@@ -12,6 +12,7 @@ from pipeline_ml.models.consequence.config import ConsequenceConfig
 from pipeline_ml.models.consequence.features import MEASURES
 from pipeline_ml.models.consequence.fit import fit_consequence
 from pipeline_ml.models.consequence.records import usable_incidents
+from pipeline_ml.models.resampling import resampled_sums
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +100,6 @@ def test_ranked_probability_score_by_hand():
 
 def test_the_bootstrap_is_paired_and_has_the_standard_error_of_a_mean():
     loss = np.random.default_rng(0).normal(size=400)
-    means = metrics.bootstrap_means(pd.DataFrame({"a": loss, "b": loss + 1}), seed=0)
+    means = resampled_sums(pd.DataFrame({"a": loss, "b": loss + 1}), seed=0) / len(loss)
     assert (means.b - means.a).to_numpy() == pytest.approx(1)
     assert means.a.std() == pytest.approx(loss.std() / 20, rel=0.05)

@@ -1,0 +1,51 @@
+"""Every name, argument and flag of each release. `training/record_release.py` lists them."""
+
+import importlib
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+
+from training.record_release import described, interface
+
+RELEASES = sorted((Path(__file__).parent / "fixtures").glob("release_*/interface.json"))
+
+
+def promised(kind):
+    return [
+        pytest.param(name, each, id=f"{path.parent.name}-{name}")
+        for path in RELEASES
+        for name, each in json.loads(path.read_text())[kind].items()
+    ]
+
+
+@pytest.fixture(scope="module")
+def commands():
+    return interface()["commands"]
+
+
+def test_the_first_release_is_recorded():
+    assert RELEASES[0].parent.name == "release_f5abb45"
+
+
+@pytest.mark.parametrize(("name", "then"), promised("imports"))
+def test_a_released_name_takes_its_released_arguments(name, then):
+    module, attribute = name.split(":")
+    thing = getattr(importlib.import_module(module), attribute)
+    now = described(thing)
+    assert set(then.get("members", ())) <= set(now.get("members", ()))
+    before, after = then.get("parameters", []), now.get("parameters", [])
+    positional = [p for p in before if p["kind"] == inspect.Parameter.POSITIONAL_OR_KEYWORD.name]
+    assert after[: len(positional)] == positional
+    assert [each for each in before if each not in after] == []
+    assert [each for each in after if each["required"] and each not in before] == []
+
+
+@pytest.mark.parametrize(("name", "then"), promised("commands"))
+def test_a_released_command_takes_its_released_flags(commands, name, then):
+    now = commands[name]
+    assert [each for each in then if each not in now] == []
+    assert [each for each in now if each["required"] and each not in then] == []
+    arguments = [each for each in then if each["argument"]]
+    assert [each for each in now if each["argument"]][: len(arguments)] == arguments
