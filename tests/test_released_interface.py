@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import pipeline_ml
 from training.record_release import described, interface
 
 RELEASES = sorted((Path(__file__).parent / "fixtures").glob("release_*/interface.json"))
@@ -49,3 +50,21 @@ def test_a_released_command_takes_its_released_flags(commands, name, then):
     assert [each for each in now if each["required"] and each not in then] == []
     arguments = [each for each in then if each["argument"]]
     assert [each for each in now if each["argument"]][: len(arguments)] == arguments
+
+
+def test_the_classes_that_released_functions_took_are_where_they_were():
+    from pipeline_ml.planning.policy import BudgetPolicy, InspectionPolicy
+    from pipeline_ml.planning.rehabilitation import RehabilitationPolicy
+    from pipeline_ml.scoring.policy import ScoringPolicy
+    from pipeline_ml.tables.column_map import ColumnMap
+
+    policy, columns = ScoringPolicy(as_of_year=2040), ColumnMap(constants={"hca": "yes"})
+    scores = pipeline_ml.score(
+        pipeline_ml.sample_inventory(5).drop(columns="hca"), policy=policy, columns=columns
+    )
+    assert scores["hca"].all() and scores["inspection_overdue"].any()
+    plan = pipeline_ml.plan_inspections(
+        scores, inspection=InspectionPolicy(), policy=BudgetPolicy()
+    )
+    assert len(plan.rows) == 5
+    assert pipeline_ml.plan_rehabilitation(scores, policy=RehabilitationPolicy()).values["planned"]

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator, Mapping, Set
 from functools import cached_property, partial
+from logging import Logger
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -23,18 +24,25 @@ def declared(thing: object, name: str) -> Any:
     return getattr(thing, name) if own else None
 
 
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
+
+
 def _state(thing: Any) -> Any:
-    """What tells one object from another of its type."""
+    """What tells one object from another of its type. A library's code counts by its name."""
+    if isinstance(thing, (type, ModuleType, Logger)) or (
+        isinstance(thing, FunctionType) and "-packages" in thing.__code__.co_filename
+    ):
+        return getattr(thing, "__name__", "")
     if isinstance(thing, FunctionType):
-        names = (name for name in thing.__code__.co_names if name in thing.__globals__)
+        names = _names_in(thing.__code__) & thing.__globals__.keys()
         cells = [cell.cell_contents for cell in thing.__closure__ or ()]
         return thing.__code__, thing.__defaults__, cells, {n: thing.__globals__[n] for n in names}
     if isinstance(thing, MethodType):
         return thing.__func__, thing.__self__
     if isinstance(thing, partial):
         return thing.func, thing.args, thing.keywords
-    if isinstance(thing, (type, ModuleType)):
-        return thing.__name__
     if not hasattr(thing, "__dict__"):
         return re.sub(r" at 0x\w+", "", repr(thing))
     cached = (n for n in vars(thing) if isinstance(getattr(type(thing), n, 0), cached_property))
@@ -53,7 +61,7 @@ def _pieces(thing: Any, depth: int, within: tuple[int, ...] = ()) -> Iterator[st
             inner = sorted(thing, key=repr) if isinstance(thing, Set) else list(thing)
         elif isinstance(thing, (pd.DataFrame, pd.Series, pd.Index)):
             table = pd.DataFrame(thing)
-            inner = [list(table), pd.util.hash_pandas_object(table.astype(str)).to_numpy()]
+            inner = [list(table), pd.util.hash_pandas_object(table, categorize=False).to_numpy()]
         elif isinstance(thing, CodeType):
             inner = [thing.co_code, thing.co_consts, thing.co_names]
         elif (own := declared(thing, "fingerprint")) is not None:

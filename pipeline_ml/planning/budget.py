@@ -230,7 +230,7 @@ def plan_inspections(
 
 def _plan(scores: pd.DataFrame, budget_usd: float | None, year: int, policy: Policy) -> Plan:
     offer = candidates(scores, year, policy.inspection, policy.budget)
-    story = Story.of(scores[scores["inspection_tool"].notna()])
+    story = Story.of(scores)
     if policy.budget.require_unverified:
         marked = offer.required | offer.unverified
         offer = replace(offer, required=marked, unverified=np.zeros_like(marked))

@@ -185,7 +185,7 @@ def _plan(scores: pd.DataFrame, year: int, policy: RehabilitationPolicy) -> Plan
     calendar = _calendar(rows, years, float(policy.costs.maintenance_usd_yr * factor.sum()))
     calendar["cost_low_usd"] = calendar["cost_usd"] * spread.low
     calendar["cost_high_usd"] = calendar["cost_usd"] * spread.high
-    story = Story.of(scores[planned])
+    story = Story.of(scores)
     values = {
         "year": year,
         "dollar_year": DOLLAR_YEAR,

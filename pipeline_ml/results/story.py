@@ -35,7 +35,7 @@ class Story:
 
     @classmethod
     def of(cls, scores: pd.DataFrame) -> "Story":
-        """Read it from scored rows."""
+        """Read it from a table of scores."""
         cells = scores.reindex(columns=["scored_by", "rates_from"]).astype(TEXT)
         distinct = (cells[name].fillna("").unique() for name in cells)
         return cls(*([text or None for text in texts] for texts in distinct))

@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline_ml.columns.spellings import parse_booleans
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.core.predictors import Floats, ProbabilityPredictor
 from pipeline_ml.core.trees.values import Value, segment_words
 from pipeline_ml.errors import CellError, InputError
 from pipeline_ml.tables.cells import as_text, cell_text, is_unknown, shown
@@ -121,7 +120,7 @@ class Column:
         )
 
 
-def predictors_in(values: Iterable[Value]) -> Iterator[Any]:
+def predictors_in(values: Iterable[Value]) -> Iterator[ProbabilityPredictor]:
     """Each column and method that these expressions are bound to."""
     for value in values:
         if value.kind == "segments":
