@@ -61,7 +61,8 @@ def _pieces(thing: Any, depth: int, within: tuple[int, ...] = ()) -> Iterator[st
             inner = sorted(thing, key=repr) if isinstance(thing, Set) else list(thing)
         elif isinstance(thing, (pd.DataFrame, pd.Series, pd.Index)):
             table = pd.DataFrame(thing)
-            inner = [list(table), pd.util.hash_pandas_object(table, categorize=False).to_numpy()]
+            texts = table.astype({name: str for name in table if table[name].dtype == object})
+            inner = [list(table), pd.util.hash_pandas_object(texts).to_numpy()]
         elif isinstance(thing, CodeType):
             inner = [thing.co_code, thing.co_consts, thing.co_names]
         elif (own := declared(thing, "fingerprint")) is not None:

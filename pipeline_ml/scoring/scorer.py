@@ -121,11 +121,13 @@ class Scorer:
                 for _, block in _blocks(segments[reasons == ""]):
                     self.bow_tie.expand(block)
             except CellError as error:
+                if _POSITION not in getattr(error.segments, "columns", ()) or error.segments.empty:
+                    raise
                 positions = error.segments[_POSITION].to_numpy()
                 if not self._keep_going:
                     place = f"{self._source}, row {inventory.rows[positions[0]]}"
                     raise error.within(place) from None
-                reasons.iloc[positions] = error.reason
+                reasons.iloc[positions] = error.reason or "a predictor cannot use this row"
             else:
                 return reasons
 

@@ -343,3 +343,19 @@ def test_evidence_leaves_the_rates_of_what_it_wraps_alone():
 
     Tripled(Kept()).rates_per_mi_yr(check_inventory(INVENTORY[:1]).segments)
     assert (Kept.rates == 1e-4).all()
+
+
+@pytest.mark.parametrize("rows", [slice(0, 1), slice(0, 0), None])
+def test_a_refusal_with_no_reason_or_no_rows_still_ends(rows):
+    class Refuses(Scaled):
+        def rates_per_mi_yr(self, segments):
+            if "GEN-0000001" in set(segments["segment_id"]):
+                raise CellError("No survey.", segments=rows and segments[rows])
+            return super().rates_per_mi_yr(segments)
+
+    if rows == slice(0, 1):
+        found = score(INVENTORY[:2], using(Refuses(1)), keep_going=True)
+        assert found[RATE].isna().tolist() == [True, False]
+    else:
+        with pytest.raises(InputError, match="No survey"):
+            score(INVENTORY[:2], using(Refuses(1)), keep_going=True)
