@@ -17,7 +17,7 @@ from pipeline_ml.tables.atomic import write_text
 
 ROOT = Path(__file__).parents[1]
 _WRITTEN = re.compile(r"(?<=<!-- columns -->\n).*(?=<!-- end of columns -->)", re.DOTALL)
-_MOST_WORDS, _MOST_NAMES, _HEADINGS_SHOWN = 12, 2, 3
+_MOST_WORDS, _MOST_NAMES, _HEADINGS_SHOWN = 12, 3, 3
 
 
 def _meaning(field: Field) -> str:

@@ -20,7 +20,7 @@ _WARNINGS = Field("warnings", "text", "Where the model knows little, or what was
 _MODEL = Field("model_version", "text", "A hash of the model's fitted parameters.")
 _FORMAT = Field("format_version", "whole", f"{FORMAT_VERSION}. A newer format is refused.")
 _DETAILS = Field("warning_details", "text", "The same warnings as a JSON list, for programs.")
-_INTERVAL = "A 90% interval of the total rate. Empty, and so unknown, if the rates give none."
+_INTERVAL = "A 90% interval of the total rate. Empty if unknown, as under a bow-tie file."
 
 SCORE_FIELDS = (
     Field("failure_rate_per_mi_yr", "number", "Failures per mile-year."),

@@ -69,8 +69,9 @@ def basis_of(rows: pd.DataFrame, story: Story, model: RiskModel, bow_tie: Scenar
     at_hand = all(map(used, _ROLES, (*sides_of(bow_tie), model.consequence)))
     notes = story.notes
     if others := [words for role, (_, words) in _ROLES.items() if role not in fitted]:
+        verb = "may not be" if None in story.scored_by else "is not"
         notes.append(
-            f"The failure rates are from {story.rates_in_words}. The model's backtest is not of "
+            f"The failure rates are from {story.rates_in_words}. The model's backtest {verb} of "
             f"these {', '.join(others)}, so that part of it is left out."
         )
     predictors = (bow_tie, model.consequence) if at_hand else None
