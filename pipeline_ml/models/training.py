@@ -66,7 +66,7 @@ def train(
     inputs = {name: _described(each) for name, each in records.items() if each.files}
     reports, miles = checked_tables(*records.values())
     if until is not None:
-        reports, mileage = (table[table["year"] <= until] for table in (reports, miles))
+        reports, miles = (table[table["year"] <= until] for table in (reports, miles))
     years = countable_years(reports, miles)
     if not years:
         raise InputError(

@@ -130,16 +130,9 @@ def _rows(scores: pd.DataFrame, offer: Candidates, chosen: Mask, year: int) -> p
 
 def _removed_range(scores: pd.DataFrame, removed_usd: Floats) -> dict[str, float | None]:
     """With every rate at one end of its interval; None if a segment that counts has none."""
-    rate = numbers(scores, "failure_rate_per_mi_yr")
-    sums = (
-        float(
-            np.sum(
-                removed_usd * numbers(scores, name) / np.where(rate, rate, np.nan),
-                where=removed_usd > 0,
-            )
-        )
-        for name in RATE_BOUNDS
-    )
+    counts, rate = removed_usd > 0, numbers(scores, "failure_rate_per_mi_yr")
+    weights = (removed_usd / np.where(rate > 0, rate, np.nan))[counts]
+    sums = (float((weights * numbers(scores, name)[counts]).sum()) for name in RATE_BOUNDS)
     return {
         f"loss_removed_{end}_usd": None if np.isnan(total) else total
         for end, total in zip(("low", "high"), sums, strict=True)

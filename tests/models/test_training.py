@@ -98,3 +98,14 @@ with one_thread():
 """
     threads = subprocess.check_output([sys.executable, "-c", code], env={"OMP_NUM_THREADS": "2"})
     assert threads.strip() == b"{1}"
+
+
+def test_miles_after_the_last_year_are_not_looked_at(generated_records):
+    incidents, mileage = (records.table for records in generated_records)
+    later = mileage["year"] > 2013
+    strangers = mileage.assign(
+        operator_id=mileage["operator_id"].mask(later, "stranger"),
+        miles=mileage["miles"].mask(later, 1e6),
+    )
+    quick = {"backtest_years": 0, "fuzzy": {"cross_validate": False}}
+    assert pipeline_ml.train(incidents, strangers, quick, until=2013).last_year == 2013
