@@ -46,5 +46,4 @@ from .tracking.promotion import roll_back as roll_back
 from .tracking.runs import log_training as log_training
 from .vocabulary import CAUSES as CAUSES
 
-__all__: list[str]
 __version__: str

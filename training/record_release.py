@@ -73,7 +73,7 @@ def _documented_imports(root: Path) -> set[tuple[str, str]]:
 def interface() -> dict[str, Any]:
     """The names and flags that programs may rely on."""
     imports = _documented_imports(Path(pipeline_ml.__file__).parents[1])
-    imports |= {("pipeline_ml", name) for name in pipeline_ml.__all__}
+    imports |= {("pipeline_ml", name) for name in vars(pipeline_ml)["__all__"]}
     group: Any = typer.main.get_command(app)
     return {
         "imports": {
