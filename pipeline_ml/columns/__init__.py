@@ -1,1 +1,1 @@
-"""Every column that we read or write, each declared once."""
+"""The columns of inventories, incidents and scores, each declared once."""

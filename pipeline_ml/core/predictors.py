@@ -1,7 +1,7 @@
 """What the core asks of a predictor, and constants that meet each protocol.
 
 `segments` is always a checked inventory of n rows. Axes follow `pipeline_ml.vocabulary`, with
-the segment axis last so that arithmetic runs along contiguous rows. `descriptions` lists what a
+the segment axis last so that arithmetic runs along contiguous rows. docs/python.md lists what a
 predictor may also say of itself.
 """
 

@@ -17,7 +17,7 @@ from pipeline_ml.inventory.checking import Checker, Inventory, Report
 from pipeline_ml.inventory.duplicates import DuplicateIds
 from pipeline_ml.inventory.layout import Layout, recognise
 from pipeline_ml.tables.cells import as_text
-from pipeline_ml.tables.headers import check_width, compact_key
+from pipeline_ml.tables.headers import check_distinct, check_width, compact_key
 from pipeline_ml.tables.limits import MAX_SHEET_ROWS
 from pipeline_ml.tables.reading import Source, open_table
 from pipeline_ml.tables.table import Block
@@ -62,9 +62,7 @@ def check_inventory(
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{source}: expected a pandas DataFrame, not {type(frame).__name__}.")
     check_width(frame.shape[1], source)
-    if frame.columns.has_duplicates:
-        name = frame.columns[frame.columns.duplicated()][0]
-        raise InputError(f"{source}: two columns are named {name!r}. Remove or rename one.")
+    check_distinct(frame.columns, source)
     if any(name and name not in frame and recognise(name, kind) for name in frame.index.names):
         frame = frame.reset_index(
             [name for name in frame.index.names if name and name not in frame]

@@ -33,9 +33,10 @@ class Axis:
         """One declared column: a band for each of its words, or its numbers cut at `edges`."""
         field = ATTRIBUTES[column]
         words = field.labels.words if field.labels else ("least", *(f"from {e:g}" for e in edges))
+        categorical = field.dtype == "category"
 
         def slots(rows: pd.DataFrame) -> Slots:
-            if field.dtype == "category":
+            if categorical:
                 return rows[column].array.codes.astype(np.intp) % (len(words) + 1)
             return _cut(numbers(rows, column), edges or (0.5,))
 

@@ -137,10 +137,8 @@ def top_segments(
     details = _details(top, all_scores, basis)
     for row, (index, scores) in enumerate(zip(top.index, top.to_dict("records"), strict=True)):
         losses = {cause: scores[column] for cause, column in zip(CAUSES, CAUSE_LOSSES, strict=True)}
-        causes = {
-            name(cause): scores[f"rate_{cause}"]
-            for cause in sorted(CAUSES, key=lambda cause: -scores[f"rate_{cause}"])
-        }
+        rates = {cause: scores[column] for cause, column in zip(CAUSES, CAUSE_RATES, strict=True)}
+        causes = {name(cause): rates[cause] for cause in sorted(CAUSES, key=lambda c: -rates[c])}
         reasons, events = details.get(row, (None, None))
         found.append(
             TopSegment(

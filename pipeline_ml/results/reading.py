@@ -7,6 +7,7 @@ import pandas as pd
 from pipeline_ml.columns.stored import read_table
 from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.reading import TableLike
+from pipeline_ml.tables.headers import check_distinct
 
 _NEEDED = (
     "segment_id",
@@ -34,8 +35,7 @@ def read_scores(path: TableLike) -> pd.DataFrame:
         3
     """
     if isinstance(path, pd.DataFrame):
-        if len(twice := path.columns[path.columns.duplicated()]):
-            raise InputError(f"scores: two columns are named {twice[0]!r}. Remove or rename one.")
+        check_distinct(path.columns, "scores")
         return path
     if not isinstance(path, (str, Path)):
         raise InputError(f"scores: expected a data frame or a file, not {type(path).__name__}.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.results import CAUSE_LOSSES, CAUSE_RATES
 from pipeline_ml.core import corridors
 from pipeline_ml.core.bow_tie import Scenarios
 from pipeline_ml.errors import InputError
@@ -103,7 +104,7 @@ def explain_segment(
     outcomes = model.consequence.outcomes(segment, scenarios.given_cause)
     if len(effects):
         outcomes = corridors.raised_outcomes(scenarios, outcomes, effects)
-    rates = np.array([scores[f"rate_{cause}"] for cause in CAUSES])
+    rates = np.array([scores[column] for column in CAUSE_RATES])
     levels = cause_levels(outcomes.level_probabilities)[:, 0]
     causes = pd.DataFrame(
         {
@@ -111,7 +112,7 @@ def explain_segment(
             "rate_per_mi_yr": rates,
             "consequence_level": levels,
             "expected_cost_usd": outcomes.expected_cost_usd[:, 0],
-            "loss_usd_yr": [scores[f"loss_{cause}_usd_yr"] for cause in CAUSES],
+            "loss_usd_yr": [scores[column] for column in CAUSE_LOSSES],
             "risk_index": scorer.cause_risks(rates, levels),
         }
     )

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
+import pandas as pd
+
 from pipeline_ml.errors import InputError
 from pipeline_ml.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 
@@ -90,3 +92,10 @@ def check_width(columns: int, source: str) -> None:
             f"{source}: has {columns:,} columns; the limit is {MAX_COLUMNS:,}. "
             "Remove those that are not needed."
         )
+
+
+def check_distinct(names: pd.Index, source: str) -> None:
+    """Refuse a data frame in which two columns share a name."""
+    if names.has_duplicates:
+        name = names[names.duplicated()][0]
+        raise InputError(f"{source}: two columns are named {name!r}. Remove or rename one.")

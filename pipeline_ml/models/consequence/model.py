@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.warnings import RowWarning, outside_range
+from pipeline_ml.columns.warnings import Flags, RowWarning, merged, outside_range
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import Floats, Mask, Outcomes
 from pipeline_ml.errors import InputError
@@ -133,12 +133,10 @@ class ConsequenceModel:
 
     def warnings(self, segments: pd.DataFrame) -> dict[str, Mask]:
         """For each phrase that applies to some segment, the segments that it applies to."""
-        found: dict[str, Mask] = {}
+        found = merged(self._flags(segments))
+        return {phrase: found[phrase] for phrase in sorted(found) if found[phrase].any()}
 
-        def flag(phrase: str, mask: Mask) -> None:
-            if mask.any():
-                found[phrase] = found.get(phrase, False) | mask
-
+    def _flags(self, segments: pd.DataFrame) -> Iterator[Flags]:
         codes, names = pd.factorize(segments["commodity"])
         carried = {name: codes == code for code, name in enumerate(names)}
         nothing = np.zeros(len(segments), dtype=bool)
@@ -147,15 +145,13 @@ class ConsequenceModel:
             for commodity, count in fluid.evidence.commodities.items():
                 ours |= carried.get(commodity, nothing)
                 if count < _FEW_INCIDENTS:
-                    flag(_few(commodity, "commodity"), carried.get(commodity, nothing))
+                    yield {_few(commodity, "commodity"): carried.get(commodity, nothing)}
             if fluid.evidence.offshore < _FEW_INCIDENTS:
                 offshore = numbers(segments, "offshore") == 1
-                flag(_few(f"offshore {name}", "offshore"), ours & offshore)
+                yield {_few(f"offshore {name}", "offshore"): ours & offshore}
             for column, (low, high) in fluid.evidence.ranges.items():
                 values = numbers(segments, column)
-                outside = ours & ((values < low) | (values > high))
-                flag(outside_range(column), outside)
-        return dict(sorted(found.items()))
+                yield {outside_range(column): ours & ((values < low) | (values > high))}
 
     def fired_rules(self, segment: pd.DataFrame) -> list[dict[str, Any]]:
         """The `rule` and `strength` of what fires on the frame's first row, strongest first."""

@@ -1,6 +1,6 @@
 """The fitted failure rates: rate = stratum x era x diameter x protection x class x factors."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -53,10 +53,15 @@ class Factors:
         return [self.known.get(name, [np.nan, self.unknown_log_variance]) for name in names]
 
 
+def _fitted(effects: Container[str]) -> list[Axis]:
+    """The pipe axes that have an effect. An older model lacks the later ones."""
+    return [axis for axis in PIPE_AXES if axis.name in effects]
+
+
 def band_rates(log_base: Floats, log_effects: dict[str, Floats]) -> Floats:
     """Rates before the operator and state factors: (cause, commodity, offshore, *bands)."""
     table = np.exp(log_base)
-    for axis in (axis for axis in PIPE_AXES if axis.name in log_effects):
+    for axis in _fitted(log_effects):
         effect = np.exp(log_effects[axis.name])[:, FLUID_OF_COMMODITY]
         table = table[..., None] * np.expand_dims(effect, tuple(range(2, table.ndim)))
     return table
@@ -105,8 +110,8 @@ class FailureRates:
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        """Those of `AXES` that it was fitted with. An older model lacks the later ones."""
-        return OFFSHORE, *(axis for axis in PIPE_AXES if axis.name in self.log_effects)
+        """Those of `AXES` that it was fitted with."""
+        return OFFSHORE, *_fitted(self.log_effects)
 
     @property
     def commodities(self) -> tuple[str, ...]:
@@ -198,7 +203,7 @@ class FailureRates:
         effects, controlled = stored["log_effects"], stored.get("controlled", {})
         check_known(effects, (axis.name for axis in PIPE_AXES), "rate effect")
         check_known(controlled, (axis.name for axis, _ in CONTROLLED), "rate effect")
-        axes = OFFSHORE, *(axis for axis in PIPE_AXES if axis.name in effects)
+        axes = OFFSHORE, *_fitted(effects)
         stratum = bands.band_shape([OFFSHORE])
         return cls(
             stored_array(stored["log_base"], (len(CAUSES), *stratum)),

@@ -34,7 +34,7 @@ from pipeline_ml.scoring.spark.rows import (
 from pipeline_ml.scoring.spark.session import spark_errors, users_code_sent
 from pipeline_ml.tables.cells import shown, to_frame
 from pipeline_ml.tables.decoding import decode
-from pipeline_ml.tables.headers import check_width
+from pipeline_ml.tables.headers import check_distinct, check_width
 
 if TYPE_CHECKING:
     from pyspark.sql import Column, DataFrame
@@ -136,9 +136,7 @@ def check_frame(numbered: DataFrame, columns: Columns, job: Job) -> Checked:
 
     names, frame, source = numbered.columns[:-1], by_position(numbered), job.source
     check_width(len(names), source)
-    if len(set(names)) < len(names):
-        name = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"{source}: two columns are named {name!r}. Remove or rename one.")
+    check_distinct(pd.Index(names), source)
     column_map = None if columns is None else read_column_map(columns)
     layout = Layout(names, names, INVENTORY, column_map, source)
 
