@@ -55,6 +55,8 @@ nav:
       - Read and write GIS layers: gis.md
       - Cut lines into segments: segmentation.md
       - Assess in-line runs: inline.md
+      - Read vendors' tallies: tallies.md
+      - List and record repairs: repairs.md
       - Score: scores.md
       - Compare measures: what-if.md
       - Choose inspections: inspection.md

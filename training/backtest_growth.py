@@ -1,6 +1,6 @@
 """Forecast a later run of the four-run line from the runs before it, beside three baselines.
 
-python training/backtest_growth.py FOLDER/ili/line_four_runs.csv
+python training/backtest_growth.py line_four_runs.csv [line_24in_two_runs.xlsx]
 
 The data are those of Yarveisy, Khan and Abbassi (2021). They give no diameter, grade or pressure,
 so those below are stand-ins, which growth does not use.
@@ -30,7 +30,8 @@ def _assessed(path: Path, years: list[int], as_of: int) -> pd.DataFrame:
         for year in years
     ]
     found = assess({"runs": runs, "constants": _PIPE}, as_of=f"{2000 + as_of}-06-01")
-    return found.anomalies.set_index("source_row")
+    table = found.anomalies
+    return table[table["run_date"] == table["run_date"].max()].set_index("source_row")
 
 
 def forecasts(path: Path, years: list[int], target: int) -> pd.DataFrame:
@@ -39,6 +40,21 @@ def forecasts(path: Path, years: list[int], target: int) -> pd.DataFrame:
     later = later[later["match_confidence"] >= _SURE]
     rows = known.join(later.set_index("previous_row")["depth_pct"].rename("seen"), how="inner")
     return rows[rows["match_confidence"] >= _SURE].astype({"joint": int})
+
+
+def two_run_forecasts(workbook: Path) -> pd.DataFrame:
+    """The 24-inch line's run of 2015, by another vendor, from that of 2007 alone."""
+    dates = {"2007": "2007-06-19", "2015": "2015-05-06"}
+    runs = [{"file": workbook, "sheet": x, "line_id": "A", "date": dates[x]} for x in dates]
+    pipe = {"diameter_in": 24, "maop_psig": 1000}
+    known, later = (
+        assess({"runs": some, "constants": pipe}, as_of=dates["2015"]).anomalies
+        for some in (runs[:1], runs)
+    )
+    later = later[(later["match_confidence"] >= _SURE) & later["repair"].isna()]
+    seen = later.set_index("previous_row")["depth_pct"].rename("seen").dropna()
+    rows = known.set_index("source_row").join(seen, how="inner")
+    return rows.assign(joint=rows["joint"].astype(int) // 10)  # They are numbered in tens.
 
 
 def held_out(rows: pd.DataFrame) -> pd.DataFrame:
@@ -78,3 +94,6 @@ if __name__ == "__main__":
         for name, part in (("all joints", found), ("held-out joints", held_out(found))):
             print(f"\nYear {year} from years {before}, {name}")
             print(errors(part).round(3).to_string())
+    if sys.argv[2:]:
+        print("\nThe 24-inch line in 2015, from 2007")
+        print(errors(two_run_forecasts(Path(sys.argv[2]))).dropna().round(3).to_string())

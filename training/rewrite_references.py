@@ -20,6 +20,7 @@ from pipeline_ml.columns.incidents import INCIDENT_FIELDS
 from pipeline_ml.columns.inventory import FAILURE_FIELDS, FIELDS, PIPE_FIELDS
 from pipeline_ml.columns.measures import MEASURE_FIELDS
 from pipeline_ml.columns.results import PREDICTION_FIELDS, SCORE_FIELDS
+from pipeline_ml.columns.tallies import DIG_FIELDS, TALLY_FIELDS
 from pipeline_ml.tables.atomic import write_text
 
 FOLDER = Path(__file__).parents[1] / "docs/reference"
@@ -32,6 +33,8 @@ _TABLES = {
     "Scenario": ("What `predict` needs beside the pipe's attributes.", FAILURE_FIELDS),
     "Scores": ("What [`score`](../scores.md) adds to the inventory's columns.", SCORE_FIELDS),
     "Predictions": ("What `predict` adds.", PREDICTION_FIELDS),
+    "Tally": ("What `assess` reads from a [tally](../tallies.md), beside the pipe.", TALLY_FIELDS),
+    "Digs": ("The [record of digs](../repairs.md#the-record-of-digs).", DIG_FIELDS),
     "Anomalies": ("What [`assess`](../inline.md) writes.", ANOMALY_FIELDS),
     "Measures": ("What [`what-if`](../what-if.md) writes.", MEASURE_FIELDS),
     "Incidents": (

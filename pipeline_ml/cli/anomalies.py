@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from pipeline_ml.cli.terminal import print_table
+from pipeline_ml.cli.terminal import print_table, say
+from pipeline_ml.columns.anomalies import SHALLOWER
 
 _SHOWN = {
     "line_id": "line",
@@ -31,3 +32,7 @@ def print_anomalies(anomalies: pd.DataFrame, title: str) -> None:
         },
     )
     print_table(table.rename(columns=_SHOWN), title)
+    if (table["depth_forecast_pct"] < table["depth_pct"]).any():
+        say(f"{SHALLOWER.capitalize()}.")
+    if "safe_pressure_psig" in table and table["safe_pressure_psig"].isna().any():
+        say("An empty safe pressure was not worked out. The table's pressure_basis says why.")

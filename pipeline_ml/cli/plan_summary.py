@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline_ml.cli.terminal import print_worded, say
+from pipeline_ml.inline.dig_list import counts_in_words
 from pipeline_ml.planning.plan import Plan
 from pipeline_ml.tables.cells import counted
 
@@ -44,6 +45,10 @@ def _rules(values: dict[str, Any]) -> str:
             f"NOT ENOUGH: required work costs {cost}, and ${values['shortfall_usd']:,.0f} of it "
         )
         words += "is late or unfunded."
+    elif values.get("assessments_only"):
+        words = f"Required assessments are funded, for {cost}. Repairs are NOT in this plan."
+    elif values.get("dig_list_unplaced"):
+        words = f"NOT ALL required work is planned. That on the scored segments costs {cost}."
     elif values["required_cost_usd"]:
         words = f"All required work that can be planned is funded, for {cost}."
     else:
@@ -52,6 +57,14 @@ def _rules(values: dict[str, Any]) -> str:
         words += f" No tool fits {counted(values['required_unfunded'])} that the rules make due."
     if values["unverified"]:
         words += f" The records leave {counted(values['unverified'])} in doubt."
+    return words
+
+
+def _digs(values: dict[str, Any]) -> str:
+    words = f"Dig list: {counts_in_words(values)}, of which {values['dig_list_planned']:,} are "
+    words += f"planned. So are {counted(values['other_digs'], 'other dig')} that would pay."
+    if unplaced := values["dig_list_unplaced"]:
+        words += f" Another {unplaced:,} on the list lie on no scored segment."
     return words
 
 
@@ -92,8 +105,11 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
 
 def print_plan(plan: Plan, output: Path) -> None:
     """The answer in a few sentences, then the tables behind it."""
-    for line in (_headline, _rules, _benefit):
-        say(line(plan.values))
+    say(_headline(plan.values))
+    say(_rules(plan.values))
+    if "dig_list_digs" in plan.values:
+        say(_digs(plan.values))
+    say(_benefit(plan.values))
     if plan.values["spend_usd"]:
         say(_robustness(plan))
     for name, title in _TITLES.items():

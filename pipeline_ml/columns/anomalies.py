@@ -3,18 +3,29 @@
 from pipeline_ml.columns.field import Field
 from pipeline_ml.columns.spellings import parse_booleans
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 YEARS = 10
 NO_ANOMALY = "none"
 """The `kind` of the one row that records a run that found nothing."""
 CORROSION = ("metal_loss", "cluster")
 KINDS = (*CORROSION, "manufacturing", "gouge", "dent", "crack", "other")
+TRAITS = (
+    *("unknown", "metal_loss", "corrosion", "crack", "gouge", "dent", "stress_riser", "unsized"),
+    *("at_seam", "selective", "at_girth_weld", "at_crossing", "widespread", "general"),
+)
+"""The words of `assessed_as`. A row may have any number of them."""
+FINDS = ("corrosion", "deformation", "cracks")
+"""What a tool may be made to find."""
 LEAK_BY_YEAR = ["p_leak_yr", *(f"p_leak_year_{year}" for year in range(2, YEARS + 1))]
 BURST_BY_YEAR = ["p_burst_yr", *(f"p_burst_year_{year}" for year in range(2, YEARS + 1))]
 CHANCES = [*LEAK_BY_YEAR, *BURST_BY_YEAR, "p_rupture_yr"]
 PIPE = ("diameter_in", "wall_thickness_in", "smys_psi", "maop_psig")
 DIG_CONDITIONS = ("immediate", "60_day", "180_day", "1_year", "2_year", "scheduled", "forecast")
 """The values of `repair_condition` that have a due date. `monitored` has none."""
+SHALLOWER = (
+    "a forecast below the reading allows for sizing error, as other runs or its neighbours read "
+    "shallower, but the rules test the reading"
+)
 
 
 def _numbers(meaning: str, *names: str) -> list[Field]:
@@ -32,12 +43,14 @@ ANOMALY_FIELDS = (
         f"kind `{NO_ANOMALY}`.",
     ),
     Field("surface", "text", "`external`, `internal` or `mid_wall`."),
-    *_numbers("As reported. Depth is a share of the wall.", "depth_pct", "length_in", "width_in"),
+    Field("depth_pct", "number", "A share of the wall: as measured in a dig, or else as reported."),
+    *_numbers("As reported.", "length_in", "width_in"),
     Field("clock_deg", "number", "Degrees clockwise from the top."),
     Field(
         "repaired",
         "label",
-        "Whether its strength is restored. Set it after a dig, and scoring leaves the row out.",
+        "Whether a record shows its strength restored. Scoring leaves it out, unless it can still "
+        "leak under a wrap.",
         labels=parse_booleans,
     ),
     *_numbers(
@@ -49,18 +62,19 @@ ANOMALY_FIELDS = (
     Field(
         "erf",
         "number",
-        "MAOP ÷ (design factor × Modified B31G burst pressure), with interaction. Above 1 is bad.",
+        "MAOP ÷ (design factor × Modified B31G burst pressure), with interaction. Above 1 is bad. "
+        "As vendors do, it takes an unknown class as 1.",
     ),
     Field("runs_matched", "whole", "The runs that saw it, this one included."),
     Field("growth_pct_yr", "number", "The expected growth, in % of wall a year."),
     *_numbers(
-        "The depth at `as_of`, and a 90% interval of what the same tool would read.",
+        "The depth at `as_of`, and a 90% interval of what the next tool would read.",
         "depth_forecast_pct",
         "depth_forecast_pct_low",
         "depth_forecast_pct_high",
     ),
     *_numbers(
-        "The chance in the year from `as_of`, given survival. Empty for dents and cracks.",
+        "The chance in the year from `as_of`, given survival. Empty for a dent with no due date.",
         "p_leak_yr",
         "p_burst_yr",
     ),
@@ -73,12 +87,19 @@ ANOMALY_FIELDS = (
     Field("warnings", "text", "What was assumed, or lies outside a method's limits."),
     Field("repair_section", "text", "The section of 49 CFR."),
     Field("repair_reason", "text", "The condition in words, and what it assumes."),
-    Field("safe_pressure_psig", "number", "The pressure to hold until the repair. At most MAOP."),
+    Field(
+        "safe_pressure_psig",
+        "number",
+        "The pressure to hold until the repair, at most MAOP. Empty if none could be worked out, "
+        "which does not mean that MAOP is safe: see `pressure_basis`.",
+    ),
     Field("condition_date", "date", "When it meets a condition, or is forecast to."),
-    Field("failure_pressure_psig", "number", "What the rules test, tool tolerance included."),
+    Field(
+        "failure_pressure_psig", "number", "What the rules test, with tolerance and interaction."
+    ),
     Field("burst_effective_area_psig", "number", "The vendor's own, if given."),
     Field("p_rupture_yr", "number", "The part of `p_burst_yr` that would run as a rupture."),
-    Field("repair", "text", "`sleeve`, `wrap`, `other` or `recoat`."),
+    Field("repair", "text", "`sleeve`, `wrap`, `cut_out`, `replaced`, `other` or `recoat`."),
     Field("dent_pct", "number", "A dent's depth, as a share of the diameter."),
     Field("along_mi", "number", "Its place on the measure of `from_mi` and `to_mi`."),
     Field("segment_id", "text", "Its segment, if `assess` had an inventory."),
@@ -114,5 +135,38 @@ ANOMALY_FIELDS = (
     ),
     *_numbers("The chances in each later year.", *LEAK_BY_YEAR[1:], *BURST_BY_YEAR[1:]),
     Field("format_version", "whole", f"{FORMAT_VERSION}. A newer format is refused."),
+    Field("source_sheet", "text", "Its sheet, if the tally has several."),
+    Field("label", "text", "What the tally calls it."),
+    Field("assessed_as", "text", f"Any of {', '.join(f'`{x}`' for x in TRAITS)}, joined by `+`."),
+    Field("pressure_basis", "text", "What the safe pressure rests on, or why there is none."),
+    Field(
+        "pressure_cut",
+        "label",
+        "Whether the pressure must also drop a fifth from the actual one, for want of a formula.",
+        labels=parse_booleans,
+    ),
+    Field("burst_crack_psig", "number", "A crack as reported, by the modified log-secant formula."),
+    Field("tool_depth_pct", "number", "The tool's reading, where a measured depth replaced it."),
+    Field("depth_date", "date", "The day of `depth_pct`: that of the run, or of a later dig."),
+    Field("discovered", "date", "When the periods of repair start."),
+    Field("cluster_row", "whole", "The cluster that it is part of, which is dug in its place."),
+    Field("interaction_group", "whole", "Shared by the defects that act as one."),
+    Field("run_finds", "text", f"What the tool finds: {', '.join(FINDS)}, joined by `+`."),
+    *_numbers("The pipe that the run covered, whatever its tool.", "tool_from_mi", "tool_to_mi"),
+    *(
+        Field(name, "text", "What the rules were told of the pipe.")
+        for name in ("commodity", "seam")
+    ),
+    Field("hca", "label", "False only if it is known to be outside one.", labels=parse_booleans),
+    *_numbers(
+        "What the rules were told of the pipe.",
+        "class_location",
+        "design_factor",
+        "operating_pressure_psig",
+    ),
+    Field("held_pressure_psig", "number", "The MAOP that it is taken to have withstood."),
+    Field("assessed_depth_pct", "number", "The depth that the rules test, with its tolerance."),
+    Field("vendor_ratio", "number", "The vendor's burst pressure over that of Modified B31G."),
+    Field("strength_ratio", "number", "What the chances multiply Modified B31G's pressure by."),
 )
 ANOMALY_COLUMNS = {field.name: field for field in ANOMALY_FIELDS}

@@ -236,7 +236,7 @@ FIELDS = (
         "Where it starts along its `line_id`: a distance, milepost, or station such as `123+45`.",
         "from measure, begin measure, start measure, from station, begin station, start station, "
         "beg station, from chainage, start chainage, begin, start",
-        units.MILES,
+        units.STATIONS,
         late=True,
         role="segment",
     ),
@@ -245,7 +245,7 @@ FIELDS = (
         "number",
         "Where it ends along its `line_id`.",
         "to measure, end measure, to station, end station, to chainage, end chainage, end",
-        units.MILES,
+        units.STATIONS,
         late=True,
         role="segment",
     ),
@@ -257,6 +257,17 @@ FIELDS = (
         "phmsa regulated, dot jurisdictional",
         labels=YesNo("dot, phmsa", "doi, bsee, unregulated, non-jurisdictional"),
         title="Regulated by DOT",
+        late=True,
+        role="segment",
+    ),
+    Field(
+        "operating_pressure_psig",
+        "number",
+        "The pressure that it really runs at. A cut in pressure for a repair starts from this.",
+        "actual operating pressure, normal operating pressure, actual pressure",
+        units.PRESSURE,
+        (5, 25_000),
+        title="Actual operating pressure",
         late=True,
         role="segment",
     ),
@@ -279,3 +290,5 @@ PIPE_FIELDS = tuple(field for field in FIELDS if field.role != "segment")
 ATTRIBUTES = {f.name: f for f in FIELDS if f.role == "attribute" and f.name != "commodity"}
 """What may be known of a pipe, or left unknown."""
 EARLIEST_YEAR = 1860
+NEW_PIPE = "laid by a measure"
+"""The column with which `what-if` marks pipe that is newer than any in-line run."""

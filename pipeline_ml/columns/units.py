@@ -27,6 +27,8 @@ class Unit(NamedTuple):
     offset: float = 0.0
     nominal: bool = False
     """Whether a value is a DN, which names a size of pipe and only roughly measures it."""
+    measures: str = ""
+    """`share` or `angle`, for a column that may hold either that or a length."""
 
 
 Units = Mapping[str, Unit]
@@ -63,8 +65,14 @@ def _units(sizes: Mapping[str, float], ours: float, wanted: str) -> dict[str, Un
 
 
 MILES = _units(_METRES, M_PER_MI, "mi km m yd ft")
+STATIONS = dict(MILES)
+"""Of a place along a line, which a surveyor's station may give too."""
 INCHES = _units(_METRES, M_PER_IN, "in mm cm m ft mil")
 DIAMETERS = INCHES | {"nps": Unit(1.0), "dn": INCHES["mm"]._replace(nominal=True)}
+FEET = _units(_METRES, M_PER_FT, "ft m km mi yd in mm cm mil")
+PERCENT, FRACTION = Unit(1.0, measures="share"), Unit(100.0, measures="share")
+SHARES = {"pct": PERCENT, "fraction": FRACTION}
+DEGREES, HOURS = Unit(1.0, measures="angle"), Unit(30.0, measures="angle")
 AGE = Unit(-1.0)
 """Of a year that is given as an age."""
 STRESS = _units(_PASCALS, PA_PER_PSI, "psi ksi mpa kpa")
@@ -113,17 +121,39 @@ _NOMINAL = re.compile(
 )
 _DIAMETER_MARK = re.compile(r"^(?:[ø⌀]|o\.?d\.?) ?| ?\(?(?:o\.?d|dia|nom|nominal)\.?\)?$")
 _STATION = re.compile(r"(?:sta\.? ?|kp ?|km ?)?(-?\d{1,7}) ?\+ ?(\d{2,3})([.,]\d+)?")
-_SUFFIX = re.compile(r"""(.*?[\d.]) ?-?("|''|'|[^\W\d].*)""")
+_SUFFIX = re.compile(r"""(.*?[\d.]) ?-?("|''|'|[%°].*|[^\W\d].*)""")
+_SYMBOLS = {
+    r"(%|\b(percent(age)?|perc|pct)\b) ?((of )?(nominal )?(n?w\.?t|wall|t)\b)?": " pct ",
+    r"°|\bdegrees?\b": " deg ",
+    r"\bh+ ?:? ?m(?:m|in)\b(?::ss)?|\bhrs?\b(?: ?: ?mins?)?|(?<=[(\[])h(?=[)\]])": " hours ",
+    r"\bkpa\b": " kpa ",
+    r"\bmpa\b|n/mm[2²]": " mpa ",
+    r"""["”″]|''""": " in ",
+}
 _ANGLE = re.compile(
     r"""([nsew]?) ?(-?[\d.,]+)(?:[°o: ] ?"""
     r"""(?:([\d.,]+)['’: ]? ?(?:([\d.,]+)(?:"|'')?)?)?)? ?([nsew]?)"""
 )
 
 
+def spell_symbols(text: str) -> str:
+    """A heading or a unit, with the symbols of units replaced by our names for them."""
+    for pattern, name in _SYMBOLS.items():
+        text = re.sub(pattern, name, text, flags=re.IGNORECASE)
+    return text
+
+
 def named_unit(text: str, units: Units) -> Unit | None:
     """The unit that a cell such as `mm`, `[psig]` or `"` names."""
-    mark = plain_text(text).strip("()[] ")
-    return units.get({'"': "in", "''": "in", "'": "ft"}.get(mark) or compact_key(text))
+    if plain_text(text).strip("()[] ") == "'":
+        return units.get("ft")
+    spelt = compact_key(spell_symbols(text))
+    return units.get(compact_key(text)) or units.get("pct" if spelt == "pctod" else spelt)
+
+
+def unit_name(unit: Unit, units: Units) -> str:
+    """The usual name of one of `units`."""
+    return next(name for name, each in units.items() if each == unit)
 
 
 def split_unit(text: str, units: Units) -> tuple[str, Unit | None]:
@@ -140,9 +170,21 @@ def split_unit(text: str, units: Units) -> tuple[str, Unit | None]:
     return text, None
 
 
+def split_cell(text: str, units: Units, stated: Unit | None) -> tuple[str | float, Unit | None]:
+    """Like `split_unit`, but a grade or a station is a number with a unit too.
+
+    `stated` is the unit that the column's heading names.
+    """
+    if units is STRESS and (psi := grade_psi(text)):
+        return psi, units["psi"]
+    if (units is STATIONS or units is FEET) and (measure := station(text, stated, units)):
+        return measure
+    return split_unit(text, units)
+
+
 def converted(values: Any, unit: Unit) -> Any:
     """A number or an array in our unit."""
-    if unit == Unit(1.0):
+    if unit[:3] == Unit(1.0)[:3]:
         return values
     if unit.nominal:
         sizes, positions = np.unique(values, return_inverse=True)
@@ -164,17 +206,17 @@ def nps_of_dn(dn: float) -> float:
     return next((nps for name, nps in _SMALL_NPS.items() if name == dn), dn / MM_PER_IN)
 
 
-def station(text: str, unit: Unit | None) -> tuple[float, Unit] | None:
+def station(text: str, unit: Unit | None, units: Units = MILES) -> tuple[float, Unit] | None:
     """A surveyor's station: `123+45` is 12,345 feet, and `12+345` is 12,345 metres.
 
     A heading's `unit` of feet or metres holds for either form.
     """
     if not (match := _STATION.fullmatch(text.lower())):
         return None
-    own = MILES["ft" if len(match[2]) == 2 else "m"]
-    if unit in (MILES["ft"], MILES["m"]):
+    own = units["ft" if len(match[2]) == 2 else "m"]
+    if unit in (units["ft"], units["m"]):
         own = unit
-    elif unit and (unit == MILES["km"]) != (own == MILES["m"]):
+    elif unit and (unit == units["km"]) != (own == units["m"]):
         return None  # Perhaps a milepost and the feet beyond it.
     return float(match[1] + match[2] + (match[3] or "").replace(",", ".")), own
 

@@ -1,6 +1,6 @@
 """What a predictor says of itself. Each answer is optional; docs/python.md lists them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -107,3 +107,25 @@ def clock_of(
             own = layer.clock(segments, most_probability_per_mi_yr)
             last, limit = np.fmax(last, own[0]), np.fmin(limit, own[1])
     return np.array([last, limit])
+
+
+def assessed_years_of(
+    predictor: Any, segments: pd.DataFrame, threats: Iterable[str]
+) -> dict[str, Floats]:
+    """For each threat, the decimal year of the last run whose tool finds it. NaN if none did.
+
+    A layer that has a `clock` but no `assessed_years` is taken to find every threat.
+    """
+    found = {threat: np.full(len(segments), np.nan) for threat in threats}
+    for layer in layers(predictor):
+        layer = getattr(layer, "evidence", layer)
+        if hasattr(layer, "assessed_years"):
+            own = layer.assessed_years(segments)
+        else:
+            own = (
+                dict.fromkeys(found, layer.clock(segments, None)[0])
+                if hasattr(layer, "clock")
+                else {}
+            )
+        found = {threat: np.fmax(year, own.get(threat, np.nan)) for threat, year in found.items()}
+    return found

@@ -18,10 +18,14 @@ yield_over_smys: 1.1
 strength_log_sd: 0.035
 rupture_log_sd: 0.15 # Wide, because toughness is not known.
 run_bias_sd_pct: 2.5 # How far a whole run may read deep or shallow.
+next_tool_sd_pct: 7.8 # The next tool's own error: the usual 10% of wall, 80% of the time.
 line_growth_log_sd: 0.8 # How far a line's growth may lie from the field pits'.
 local_growth_log_sd: 0.8 # How far a neighbourhood's may lie from its line's.
 neighbourhood_ft: 200
 interaction_walls: 6 # Defects this close, both along and around the pipe, act as one.
+# No model of dents, gouges or cracks is built in. One on the dig list has at least this chance of
+# bursting in a year, so that finding it never reads as good news.
+least_chance_yr: {immediate: 0.01, later: 0.001}
 residual_share: 0.2 # Of the national corrosion rate, left on the day of a run.
 credit_half_life_yr: 8
 rate_interval: [0.1, 4] # Multipliers of the anomalies' rate, for its 90% interval.

@@ -6,167 +6,266 @@ from dataclasses import astuple, replace
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.anomalies import CHANCES, CORROSION
+from pipeline_ml.columns.anomalies import SHALLOWER, TRAITS
 from pipeline_ml.columns.warnings import Flags, Warnings, as_prose
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.core.predictors import Floats, Ints
 from pipeline_ml.inline import burst
-from pipeline_ml.inline.growth import LEAST_SD_PCT, Earlier, Growth, learn_growth
+from pipeline_ml.inline.growth import LEAST_SD_PCT, Earlier, Growth, learn_growth, pit_rate_pct_yr
 from pipeline_ml.inline.interaction import close_pairs, groups
-from pipeline_ml.inline.probability import DAYS_PER_YR, failure_chances
-from pipeline_ml.inline.repairs import METAL_LOSS, design_factors, repair_conditions
+from pipeline_ml.inline.probability import DAYS_PER_YR, chances_as_listed, years_since_depth
+from pipeline_ml.inline.repairs import repair_conditions
+from pipeline_ml.inline.rules import design_factors, rules
 from pipeline_ml.inline.runs import Tool
-from pipeline_ml.inline.tally import Tally
+from pipeline_ml.inline.sizing import Sizing
+from pipeline_ml.inline.strength import Defects, in_wall
+from pipeline_ml.inline.table import join_words
+from pipeline_ml.inline.tally import LONGEST_JOINT_FT, Tally
 
-_LONGEST_JOINT_FT = 130
-_UNSIZED = {"depth_pct": 40.0, "length_in": 6.0}  # For a run that sizes no other anomaly either.
+_UNSIZED_LENGTH_IN = 120.0
+_UNSIZED_DEPTH_PCT = 40.0  # For the chances, in a run that sizes no other anomaly either.
+_WRAPPED_STRENGTH_RATIO = 10.0  # So strong that only a leak is left.
+_MOST_VENDOR_RATIO = 1.1  # Of the strength of sound pipe.
+_OF_GROUP = [name for name in TRAITS if name not in ("unknown", "dent", "stress_riser", "unsized")]
 
 
-def _place_by_welds(rows: pd.DataFrame, welds_ft: Floats) -> None:
-    start_ft = rows["distance_ft"].to_numpy()
+def _place(rows: pd.DataFrame, welds_ft: Floats) -> None:
+    """The traits that follow from an anomaly's place and size. An unknown size is large."""
+    given, start_ft = rules(), rows["distance_ft"].to_numpy()
     padded = np.concatenate([[-np.inf], welds_ft, [np.inf]])
     at = np.searchsorted(padded, start_ft + 1e-6, "right")
     upstream_ft = (start_ft - padded[at - 1]).clip(0)
-    rows["upstream_weld_ft"] = np.where(upstream_ft < _LONGEST_JOINT_FT, upstream_ft, np.nan)
-    downstream_in = 12 * (padded[at] - start_ft) - rows["length_in"].fillna(0)
-    rows["weld_gap_in"] = np.minimum(12 * upstream_ft, downstream_in)
+    rows["upstream_weld_ft"] = np.where(upstream_ft < LONGEST_JOINT_FT, upstream_ft, np.nan)
+    length_in = rows["length_in"].fillna(12 * LONGEST_JOINT_FT)
+    gap_in = np.minimum(12 * upstream_ft, 12 * (padded[at] - start_ft) - length_in)
+    reach_in = np.where(rows["dent"], given.at_weld_in["dent"], given.at_weld_in["metal_loss"])
+    lost = in_wall(rows)
+    rows["at_girth_weld"] |= (gap_in <= reach_in) & (lost | rows["dent"])
+    narrow = rows["width_in"] <= given.widespread_share * np.pi * rows["diameter_in"]
+    small = rows[["length_in", "width_in"]].min(axis=1) < (
+        given.general_walls * rows["wall_thickness_in"]
+    )
+    rows["widespread"] = ~narrow & lost
+    rows["general"] |= ~small & rows["corrosion"]
 
 
-def _bursts(rows: pd.DataFrame, pipe: burst.Pipe, losses: pd.Series) -> Flags:
-    depth, length_in = rows["depth_pct"].where(losses) / 100, rows["length_in"]
+def _bursts(rows: pd.DataFrame) -> Flags:
+    """The pressures of each anomaly alone, as reported."""
+    reported = Defects.of(
+        rows.assign(assessed_depth_pct=rows["depth_pct"], assessed_length_in=np.nan), rows
+    )
+    pipe, length_in = reported.pipe, rows["length_in"]
+    depth = rows["depth_pct"].where(rows["metal_loss"] | rows["gouge"]) / 100
     by_b31g = depth.where(depth <= burst.DEEPEST_B31G)
     rows["burst_b31g_psig"] = pd.Series(pipe.b31g_psig(by_b31g, length_in), rows.index)
     rows["burst_modified_b31g_psig"] = pipe.modified_b31g_psig(by_b31g, length_in)
     rows["burst_dnv_psig"] = pipe.dnv_psig(
         depth.where(depth <= burst.DEEPEST_DNV), length_in, burst.tensile_psi(pipe.yield_psi)
     )
-    sound_psig = pipe.modified_b31g_psig(np.zeros(len(rows)), np.ones(len(rows)))
-    ratio = rows["burst_effective_area_psig"] / sound_psig
-    rows["usable_effective_area_psig"] = rows["burst_effective_area_psig"].where(
-        ratio.between(0.1, 1.1)
-    )
+    rows["burst_crack_psig"] = np.where(length_in.isna(), np.nan, reported.crack_psig())
+    vendor_psig = rows["burst_effective_area_psig"]
+    of_sound = vendor_psig / pipe.modified_b31g_psig(np.zeros(len(rows)), np.ones(len(rows)))
+    tool_depth = rows["tool_depth_pct"].fillna(rows["depth_pct"]).to_numpy() / 100
+    ratio = vendor_psig / pipe.modified_b31g_psig(tool_depth, reported.length_in)
+    ratio = ratio.mask(length_in.isna(), ratio.clip(upper=1))
+    rows["vendor_ratio"] = ratio.where(of_sound <= _MOST_VENDOR_RATIO)
     return {
         "over 80% deep: beyond the limit of B31G": depth > burst.DEEPEST_B31G,
-        "grade above X80: beyond the limits of the burst formulas": losses
+        "grade above X80: beyond the limits of the burst formulas": in_wall(rows)
         & (pipe.yield_psi > burst.STRONGEST_PSI),
-        "the vendor's burst pressure does not fit this pipe, and is not used": (ratio > 1.1)
-        | (ratio < 0.1),
+        "the vendor's burst pressure does not fit this pipe, and is not used": of_sound
+        > _MOST_VENDOR_RATIO,
+        "the vendor's burst pressure is used, but is very low: check its unit": of_sound < 0.1,
     }
 
 
-def _interact(rows: pd.DataFrame, sized: pd.DataFrame, tool: Tool, source: str) -> None:
-    """Mark dents and cracks that touch metal loss, and group the metal loss that acts as one."""
-    i, j = close_pairs(sized, source)
-    kinds, open_ = rows["kind"].to_numpy(), ~rows["repaired"].to_numpy()
-    losses, depth_pct = rows["kind"].isin(METAL_LOSS).to_numpy(), sized["depth_pct"].to_numpy()
-    damaged, beside_pct = rows["with_damage"].to_numpy().copy(), np.zeros(len(rows))
-    for one, other in ((i, j), (j, i)):
-        damaged[one[losses[other] | (kinds[other] == "crack")]] = True
-        cracked = (kinds[one] == "crack") & losses[other]
-        np.fmax.at(beside_pct, one[cracked], depth_pct[other[cracked]])
-    rows["with_damage"], rows["rule_depth_pct"] = damaged, rows["depth_pct"] + beside_pct
-    joined = losses[i] & losses[j] & open_[i] & open_[j]
-    rows["interacts_with_row"], rows["assessed_length_in"] = groups(
-        sized, i[joined], j[joined], tool.depth_tolerance_pct
+def _clusters(rows: pd.DataFrame, i: Ints, j: Ints) -> None:
+    """Mark the plain metal loss that lies inside a cluster, which is assessed in its place."""
+    start_in = 12 * rows["distance_ft"].to_numpy()
+    end_in = start_in + rows["length_in"].to_numpy()
+    is_cluster = (rows["kind"] == "cluster").to_numpy()
+    plain = (rows["kind"] == "metal_loss") & ~rows[["dent", "crack", "gouge", "unsized"]].any(
+        axis=1
+    )
+    parent, member = np.append(i, j), np.append(j, i)
+    inside = (start_in[member] >= start_in[parent] - 0.2) & (end_in[member] <= end_in[parent] + 0.2)
+    inside &= is_cluster[parent] & plain.to_numpy()[member]
+    parent, member = parent[inside], member[inside]
+    # A cluster is as deep as its deepest member, and needs no depth of its own.
+    depth_pct = rows["assessed_depth_pct"].to_numpy(copy=True)
+    np.fmax.at(depth_pct, parent, depth_pct[member])
+    sized_by_members = rows.index.isin(rows.index[parent]) & rows["depth_pct"].isna()
+    rows["unsized"] &= ~sized_by_members
+    rows["assessed_depth_pct"] = depth_pct
+    # A member that is internal may go on growing when its cluster does not.
+    alike = rows["surface"].fillna("").to_numpy()
+    alike = (alike[parent] == alike[member]) | (alike[parent] == "")
+    cluster_row = np.full(len(rows), np.nan)
+    cluster_row[member[alike]] = rows["source_row"].to_numpy()[parent[alike]]
+    rows["cluster_row"] = cluster_row
+    start_pct = rows["start_depth_pct"].to_numpy(copy=True)
+    np.fmax.at(start_pct, parent, start_pct[member])
+    rows["start_depth_pct"] = start_pct
+
+
+def _interact(rows: pd.DataFrame, source: str) -> Ints:
+    """Let each anomaly take what its neighbours add. Returns its group's deepest, or -1."""
+    lost, unrepaired = in_wall(rows), ~rows["repaired"].to_numpy()
+    boxes = rows.assign(length_in=rows["length_in"].fillna(_UNSIZED_LENGTH_IN))
+    # A fitting has no reach.
+    i, j = close_pairs(boxes.assign(length_in=boxes["length_in"] * (lost | rows["dent"])), source)
+    joined = lost[i] & lost[j] & unrepaired[i] & unrepaired[j]
+    _clusters(rows, i[joined], j[joined])
+    boxes["depth_pct"] = rows["assessed_depth_pct"].fillna(0)
+    leaders, rows["assessed_length_in"] = groups(boxes, i[joined], j[joined])
+
+    one, other = np.append(i, j), np.append(j, i)
+    rows.iloc[one[lost[other]], rows.columns.get_loc("stress_riser")] = True
+    rows["stress_riser"] &= rows["dent"]
+    # The rules add the depth of a crack to that of the metal loss that it lies in.
+    cracked = rows["crack"].to_numpy()[one] & (rows["metal_loss"] | rows["gouge"]).to_numpy()[other]
+    beside_pct = np.zeros(len(rows))
+    np.fmax.at(beside_pct, one[cracked], rows["depth_pct"].to_numpy()[other[cracked]])
+    rows["assessed_depth_pct"] += beside_pct
+
+    grouped = np.flatnonzero(leaders >= 0)
+    members = rows.iloc[grouped].groupby(leaders[grouped])
+    of_leaders = members[_OF_GROUP].any()
+    # No member's vendor pressure speaks for the others, unless it is lower.
+    of_leaders["vendor_ratio"] = members["vendor_ratio"].min().clip(upper=1)
+    for name, values in of_leaders.items():
+        rows.loc[rows.index[of_leaders.index], name] = values.to_numpy()
+    rows["interaction_group"] = np.where(leaders >= 0, leaders, np.nan)
+    rows["interacts_with_row"] = np.where(leaders >= 0, rows["source_row"].iloc[leaders], np.nan)
+    return leaders
+
+
+def _stopped(rows: pd.DataFrame) -> pd.Series:
+    """A repair on the outside stops only what is known to be on the outside."""
+    outside = rows["surface"] == "external"
+    return (
+        rows["repair"].isin(("cut_out", "replaced"))
+        | (rows["repair"].isin(("sleeve", "other")) & (rows["surface"] != "internal"))
+        | ((rows["repair"] == "wrap") & outside)
+        | ((rows["repair"] == "recoat") & outside & ~rows["crack"])
     )
 
 
 def _grow(
-    rows: pd.DataFrame, sized: pd.DataFrame, earlier: Sequence[Earlier], tool: Tool
+    rows: pd.DataFrame,
+    active: np.ndarray,
+    leaders: Ints,
+    earlier: Sequence[Earlier],
+    sizing: Sizing,
 ) -> Growth:
-    stated_sd = max(tool.sd(tool.depth_tolerance_pct), LEAST_SD_PCT)
-    corroding = rows["kind"].isin(CORROSION) | ((rows["kind"] == "dent") & (rows["depth_pct"] > 0))
-    # A repair on the outside does nothing for corrosion on the inside.
-    stopped = rows["repair"].notna() & (rows["surface"] != "internal")
-    active = (corroding & ~stopped).to_numpy()
-    growth = learn_growth(sized[active], [run.of(active) for run in earlier], stated_sd)
-    has_depth = (corroding | rows["kind"].isin(METAL_LOSS)).to_numpy()
-    values = np.where(has_depth, np.array([[0, stated_sd, 0, 0, 0]]).T, np.nan)
-    values[0] += sized["depth_pct"].to_numpy()
-    values[:, active] = astuple(growth)[:-1]
-    growth = replace(Growth(*values), offsets_pct=growth.offsets_pct)
-    elapsed_yr = (rows["as_of"] - rows["run_date"]).dt.days.to_numpy() / DAYS_PER_YR
-    rows["depth_estimate_pct"] = growth.depth_pct
+    lost = in_wall(rows)
+    typical_pct = np.nan_to_num(rows["depth_pct"].quantile(0.9), nan=_UNSIZED_DEPTH_PCT)
+    start_pct = rows["start_depth_pct"]
+    start_pct = start_pct.mask(rows["unsized"], np.fmax(start_pct, typical_pct))
+    sized = rows[["wall_thickness_in", "distance_ft"]].assign(depth_pct=start_pct)
+    learned = learn_growth(sized[active], [run.of(active) for run in earlier], sizing.sd_pct)
+    values = np.where(lost, np.array([[0, sizing.sd_pct, 0, 0, 0]]).T, np.nan)
+    values[0] += start_pct.to_numpy()
+    values[:, active] = astuple(learned)[:-1]
+    growth = replace(Growth(*values), offsets_pct=learned.offsets_pct)
+
+    measured = rows["measured"].to_numpy()
+    growth.depth_pct[:] = np.where(measured, start_pct, growth.depth_pct + sizing.bias_pct)
+    growth.reading_sd_pct[measured], growth.lag_yr[measured] = LEAST_SD_PCT, 0
+    # The deepest stands for its group, so it grows at least as fast as the others if it would not.
+    members = np.flatnonzero(leaders >= 0)
+    members = members[~active[leaders[members]]]
+    for rates in (growth.rate_pct_yr, growth.rate_sd_pct_yr):
+        np.maximum.at(rates, leaders[members], rates[members])
+
+    elapsed_yr = years_since_depth(rows)
+    rows["depth_estimate_pct"] = growth.depth_pct.clip(0, 100)
     rows["depth_sd_pct"] = growth.depth_sd_pct(elapsed_yr).clip(LEAST_SD_PCT)
     rows["growth_pct_yr"], rows["growth_sd_pct_yr"] = growth.rate_pct_yr, growth.rate_sd_pct_yr
-    rows[[f"depth_forecast_pct{end}" for end in ("", "_low", "_high")]] = growth.forecast(
-        elapsed_yr
-    ).T
-    rows["length_sd_in"] = tool.sd(tool.length_tolerance_in)
+    forecasts = np.where(rows["unsized"], np.nan, growth.forecast(elapsed_yr))
+    rows[[f"depth_forecast_pct{end}" for end in ("", "_low", "_high")]] = forecasts.T
     return growth
 
 
-def assess_anomalies(
-    tally: Tally, earlier: Sequence[Earlier], tool: Tool, discovered: pd.Timestamp, flags: Flags
-) -> tuple[pd.DataFrame, Growth]:
-    """The tally's anomalies, with all that follows once their pipe and dates are filled in."""
-    rows = tally.anomalies.copy()
-    doubted = rows["repair"] == "doubted"
-    rows["repair"] = rows["repair"].mask(doubted)
-    rows["repaired"] = rows["repair"].notna() & (rows["repair"] != "recoat")
-    losses = rows["kind"].isin(METAL_LOSS)
-    flags = {
-        **flags,
-        "a repair is spoken of but not confirmed, so none is assumed": doubted,
-        "event not known: assumed to be metal loss": rows["guessed"],
-        "surface not given: assumed external": rows["kind"].isin(CORROSION)
-        & rows["surface"].isna(),
-        "clock position not given: assumed on top": (rows["kind"] == "dent")
-        & rows["clock_deg"].isna(),
-        "dent's depth not given: check it against the rules": (rows["kind"] == "dent")
-        & rows["dent_pct"].isna(),
-        "no chance of failure is worked out for this kind": ~rows["kind"].isin(
-            (*CORROSION, "manufacturing")
+def _strength_ratios(rows: pd.DataFrame) -> Floats:
+    """For the chances. The formula's error already allows for a vendor's higher pressure."""
+    defects = Defects.of(rows.assign(assessed_depth_pct=rows["depth_estimate_pct"]), rows)
+    defects = replace(defects, length_in=rows["assessed_length_in"].to_numpy())
+    as_loss = defects.pipe.modified_b31g_psig(defects.depth_pct / 100, defects.length_in)
+    ratios = np.minimum(defects.failure_psig() / as_loss, 1)
+    return np.where(rows["repair"] == "wrap", _WRAPPED_STRENGTH_RATIO, ratios)
+
+
+def _cautions(rows: pd.DataFrame) -> Flags:
+    lost, unrepaired = in_wall(rows), ~rows["repaired"]
+    outside_only = rows["repair"].isin(("recoat", "wrap")) & (rows["growth_pct_yr"] > 0)
+    return {
+        "a repair is spoken of but not on record, so none is assumed": rows["repair_hinted"]
+        & rows["repair"].isna(),
+        "kind not known: assessed as the worst that fits": rows["unknown"],
+        "words not understood: taken as damage in the dent": rows["unread"] & rows["dent"],
+        "a fitting with a size but no depth: not assessed": rows["assessed_as"] == "",
+        "surface not given: scored as external": rows["corrosion"] & rows["surface"].isna(),
+        "not known to be external corrosion, so it grows under its repair": outside_only,
+        "a wrap may not be fit to repair a crack": rows["crack"] & (rows["repair"] == "wrap"),
+        "clock position not given: assumed on top": rows["dent"] & rows["clock_deg"].isna(),
+        "one depth is given: taken both as the dent's and as a loss of wall": rows["depth_is_dents"]
+        & lost,
+        "dent's depth not given: assumed deep": rows["dent"] & rows["dent_pct"].isna(),
+        "full depth not given: assumed to meet every limit": rows["unsized"],
+        "length not given: assumed long": lost & rows["length_in"].isna(),
+        "width not given: assumed widespread": lost & rows["width_in"].isna(),
+        "toughness not known: the rule's value is assumed": rows["crack"] & unrepaired,
+        "its chances are placeholders: dents, gouges and cracks have no model": unrepaired
+        & rows[["dent", "gouge", "crack"]].any(axis=1),
+        "the pipe was laid in the year of the run: if later, record a cut_out": unrepaired
+        & (rows["install_year"] == rows["run_date"].dt.year),
+        SHALLOWER: rows["depth_forecast_pct"] < rows["depth_pct"] - 0.005,
+        "forecast to be through the wall by now": (rows["depth_forecast_pct"] >= 100)
+        & (unrepaired | outside_only),
+        "weak but not growing: its chances assume that it has held MAOP": (
+            (rows["erf"] > 1) & (rows["growth_pct_yr"] == 0) & unrepaired
         ),
     }
-    sized = rows.copy()
-    for name, fallback in _UNSIZED.items():
-        typical = rows.loc[losses, name].quantile(0.9)
-        flags[f"{name} not given: assumed as large as 9 in 10 others"] = losses & rows[name].isna()
-        sized[name] = rows[name].mask(
-            losses & rows[name].isna(), np.nan_to_num(typical, nan=fallback)
-        )
-    _place_by_welds(rows, tally.welds_ft)
-    pipe = burst.Pipe(*rows[["diameter_in", "wall_thickness_in", "smys_psi"]].to_numpy().T)
-    flags |= _bursts(rows, pipe, losses)
-    _interact(rows, sized, tool, tally.source)
-    rows["rule_depth_pct"] = rows["rule_depth_pct"].fillna(sized["depth_pct"])
 
-    def modified_psig(depth_pct: Floats, length_in: Floats) -> Floats:
-        return pipe.modified_b31g_psig(
-            np.where(losses, np.minimum(depth_pct, 100) / 100, np.nan), length_in
-        )
 
-    depth_pct, length_in = sized["depth_pct"].to_numpy(), sized["length_in"].to_numpy()
-    profile = (
-        (rows["usable_effective_area_psig"] / modified_psig(depth_pct, length_in))
-        .fillna(1)
-        .to_numpy()
-    )
-    assessed_in = rows["assessed_length_in"].to_numpy()
+def assess_anomalies(
+    rows: pd.DataFrame,
+    tally: Tally,
+    earlier: Sequence[Earlier],
+    tool: Tool,
+    sizing: Sizing,
+    flags: Flags,
+) -> tuple[pd.DataFrame, Growth]:
+    """Some of a tally's anomalies, with all that follows once their pipe and digs are filled in."""
+    rows = rows.reset_index(drop=True).copy()
+    rows["repaired"] = rows["repair"].notna() & (rows["repair"] != "recoat")
+    active = ((rows["corrosion"] | rows["crack"]) & ~_stopped(rows)).to_numpy()
+    # Corrosion grew until the day of its recoat.
+    until_yr = (rows["recoat_date"] - rows["depth_date"]).dt.days.clip(0).fillna(0) / DAYS_PER_YR
+    rate = pit_rate_pct_yr(rows["depth_pct"].to_numpy(), rows["wall_thickness_in"].to_numpy())
+    rows["start_depth_pct"] = rows["depth_pct"] + rate * until_yr * (rows["corrosion"] & ~active)
+    allowance_pct = np.where(rows["measured"], 0, sizing.bias_pct + sizing.tolerance_pct)
+    rows["assessed_depth_pct"] = rows["start_depth_pct"] + allowance_pct
+    rows["length_sd_in"] = tool.sd(tool.length_tolerance_in)
 
-    def failure_at(grown_pct: Floats) -> Floats:
-        return profile * modified_psig(
-            depth_pct + grown_pct + tool.depth_tolerance_pct, assessed_in
-        )
+    _place(rows, tally.welds_ft)
+    flags = {**flags, **_bursts(rows)}
+    leaders = _interact(rows, tally.source)
+    growth = _grow(rows, active, leaders, earlier, sizing)
+    reported = Defects.of(rows.assign(assessed_depth_pct=rows["depth_pct"]), rows)
+    as_loss = reported.pipe.modified_b31g_psig(reported.depth_pct / 100, reported.length_in)
+    rows["erf"] = rows["maop_psig"] / (design_factors(rows, unknown_class=1) * as_loss)
+    rows["erf"] = rows["erf"].where(rows["metal_loss"] | rows["gouge"])
+    rows["strength_ratio"] = _strength_ratios(rows)
+    rows["assessed_as"] = join_words(rows[list(TRAITS)])
+    flags |= _cautions(rows)
 
-    factors = design_factors(rows, rows["class_location"].to_numpy())
-    rows["erf"] = rows["maop_psig"] / (factors * modified_psig(depth_pct, assessed_in))
-    growth = _grow(rows, sized, earlier, tool)
-    rated = rows["kind"].isin((*CORROSION, "manufacturing"))
-    rows["assessed_length_in"] = rows["assessed_length_in"].where(rated)
-    chances = failure_chances(rows.loc[~rows["repaired"]]).reindex(rows.index)
-    chances.loc[rows["repaired"] & rated] = 0.0
-    repairs = repair_conditions(rows, failure_at, discovered)
-    flags["forecast to be through the wall by now"] = (rows["depth_forecast_pct"] >= 100) & ~rows[
-        "repaired"
-    ]
-    flags["weak but not growing: its chances assume that it has held MAOP"] = (
-        (rows["erf"] > 1) & (rows["growth_pct_yr"] == 0) & ~rows["repaired"]
-    )
+    rows = rows.drop(columns=list(TRAITS)).copy()
+    rows = pd.concat([rows, repair_conditions(rows)], axis=1)
     found = Warnings(len(rows))
     for text, where in flags.items():
         found.add(np.asarray(where, bool), text)
-    for text in filter(None, repairs["assumed"].dropna().unique()):
-        found.add((repairs["assumed"] == text).to_numpy(), text)
+    for text in rows["assumed"].dropna().unique():
+        found.add((rows["assumed"] == text).to_numpy(), text)
     rows["warnings"] = found.column(as_prose).array
-    return pd.concat([rows, chances[CHANCES], repairs], axis=1), growth
+    return pd.concat([rows, chances_as_listed(rows)], axis=1).copy(), growth

@@ -29,10 +29,12 @@ class Assumptions(Config):
     strength_log_sd: float
     rupture_log_sd: float
     run_bias_sd_pct: float
+    next_tool_sd_pct: float
     line_growth_log_sd: float
     local_growth_log_sd: float
     neighbourhood_ft: float
     interaction_walls: float
+    least_chance_yr: dict[str, float]
     residual_share: float
     credit_half_life_yr: float
     rate_interval: tuple[float, float]

@@ -10,6 +10,7 @@ from pipeline_ml.core.predictors import Floats
 DEEPEST_B31G, DEEPEST_DNV = 0.8, 0.85
 STRONGEST_PSI = 80_500  # X80, or L555.
 FLOW_OVER_YIELD_PSI = 10_000
+_MODULUS_PSI, _CHARPY_AREA_SQ_IN = 30e6, 0.124
 
 # API 5L: the least yield and tensile strengths of each grade.
 _GRADES_PSI = 1000 * np.array(
@@ -69,6 +70,22 @@ class Pipe:
         """DNV-RP-F101, Part B: the failure pressure of a single defect, with no safety factor."""
         left = (1 - depth) / (1 - depth / np.sqrt(1 + 0.31 * self._z(length_in)))
         return 2 * self.wall_in * tensile_psi / (self.diameter_in - self.wall_in) * left
+
+    def crack_psig(self, depth: Floats, length_in: Floats, toughness_ft_lb: Floats) -> Floats:
+        """An axial surface crack, by the modified log-secant formula (Kiefner 2008).
+
+        hoop = flow / Mp × arccos(e^−x) / arccos(e^−y), with Mp = (1 − depth / M) / (1 − depth),
+        x = 12 π CVN E / (8 A c flow²) and y = x / (1 − depth^0.8). M is the bulging factor of
+        Modified B31G, c half the length, and A the area of the Charpy specimen. It assumes
+        ductile tearing, and may be unsafe on a brittle seam.
+        """
+        depth = np.minimum(depth, 1 - 1e-9)
+        flow_psi = self.yield_psi + FLOW_OVER_YIELD_PSI
+        energy = 12 * np.pi * toughness_ft_lb * _MODULUS_PSI / _CHARPY_AREA_SQ_IN
+        x = energy / (4 * length_in * flow_psi**2)
+        toughness_share = np.arccos(np.exp(-x)) / np.arccos(np.exp(-x / (1 - depth**0.8)))
+        left = (1 - depth) / (1 - depth / self._bulging(length_in))
+        return self.pressure_psig(flow_psi * left * toughness_share)
 
     def rupture_psig(self, length_in: Floats) -> Floats:
         """The pressure above which a slit of this length runs, in tough steel."""

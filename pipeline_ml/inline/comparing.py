@@ -28,6 +28,13 @@ class Comparison:
     """The share of the earlier run's anomalies in that pipe that have a match."""
     figures: dict[str, Any]
     notes: list[str]
+    common_ft: tuple[Floats, Floats]
+    """Places that the two share, on the earlier odometer and on the later."""
+    by_welds: bool
+
+    def on_later_odometer(self, distance_ft: Floats) -> Floats:
+        """Distances of the earlier run, on the later one's odometer."""
+        return _carried(distance_ft, *self.common_ft)
 
 
 def _carried(distance_ft: Floats, own_ft: Floats, other_ft: Floats) -> Floats:
@@ -126,7 +133,9 @@ def compare(later: Tally, earlier: Tally, guess: tuple[Floats, Floats]) -> Compa
         "match_share": matches.count / possible,
         "match_chance": min(matches.chance / possible, 1.0),
     }
-    return Comparison(matches, in_both, matches.count / max(shared.sum(), 1), figures, notes)
+    seen_again = matches.count / max(shared.sum(), 1)
+    common_ft, aligned = (own_ft, other_ft), bool(by_welds and chain)
+    return Comparison(matches, in_both, seen_again, figures, notes, common_ft, aligned)
 
 
 def earlier_values(comparison: Comparison, values: pd.Series) -> Floats:

@@ -1,4 +1,4 @@
-"""An anomaly table as evidence on the corrosion rates of the segments that its runs covered."""
+"""An anomaly table as evidence on the failure rates of the segments that its runs covered."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.anomalies import BURST_BY_YEAR, CHANCES, LEAK_BY_YEAR, NO_ANOMALY, YEARS
+from pipeline_ml.columns.anomalies import (
+    ANOMALY_COLUMNS,
+    BURST_BY_YEAR,
+    FINDS,
+    LEAK_BY_YEAR,
+    NO_ANOMALY,
+    TRAITS,
+    YEARS,
+)
 from pipeline_ml.columns.warnings import Flags, RowWarning
 from pipeline_ml.core.bow_tie import BowTie, Overlaid, ScenarioSource, sides_of
 from pipeline_ml.core.descriptions import layers, rewrapped
@@ -15,25 +23,41 @@ from pipeline_ml.core.evidence import Addition, Evidence, Factor
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import FailurePredictor, Floats, Ints, Mask
 from pipeline_ml.errors import InputError
+from pipeline_ml.inline.as_scored import at_other_pressure, reassessed, replaced
 from pipeline_ml.inline.assumptions import assumptions
 from pipeline_ml.inline.placing import Places, decimal_years, spans_of
-from pipeline_ml.inline.probability import INPUTS, MOST_CHANCE, failure_chances
-from pipeline_ml.inline.table import AnomaliesLike, read_anomalies
+from pipeline_ml.inline.probability import MOST_CHANCE
+from pipeline_ml.inline.table import AnomaliesLike, read_anomalies, split_words
 from pipeline_ml.models.risk_model import RiskModel
-from pipeline_ml.tables.cells import counted, numbers, shown
+from pipeline_ml.tables.cells import TEXT, counted, numbers, shown
 
-_CAUSES = ("external_corrosion", "internal_corrosion")
+ANOMALY_CAUSES = ("external_corrosion", "internal_corrosion", "material_weld", "mechanical_damage")
+"""The causes that an anomaly's failures may be counted under."""
+NAME = "in-line findings"
+_CORROSION = ANOMALY_CAUSES[:2]
+_THREATS = {"corrosion": _CORROSION, "deformation": ("deformation",), "cracks": ("cracks",)}
 _PHYSICS = (
     "corrosion rates rest on in-line findings: physics, not backtested, with every leak priced as "
     "if reportable"
 )
-_SAME_PRESSURE = 0.001
 _MOST_REMEMBERED = 8
-_KEPT = [
-    *("line_id", "source_row", "distance_ft", "along_mi", "kind", "surface", "depth_pct"),
-    *("length_in", "depth_forecast_pct", "erf", "repair_condition", "repair_due"),
-    *("condition_date", "run_date", "as_of", *INPUTS, *CHANCES),
-]
+_NEARLY_ALL = 0.9  # A run that missed more of a segment is no assessment of it.
+_UNUSED = ("warnings", "label", "joint", "segment_id", "source_sheet")
+
+
+def _causes(anomalies: pd.DataFrame) -> pd.Series:
+    """A crack outweighs the other kinds that a row is, and damage outweighs corrosion."""
+    traits = split_words(anomalies["assessed_as"], TRAITS)
+    known = ~traits["unknown"]
+    codes = np.select(
+        [
+            traits["crack"] & known,
+            (traits["dent"] | traits["gouge"]) & known,
+            anomalies["surface"] == "internal",
+        ],
+        [ANOMALY_CAUSES.index(x) for x in ("material_weld", "mechanical_damage", _CORROSION[1])],
+    )
+    return pd.Series(np.array(ANOMALY_CAUSES)[codes], anomalies.index, dtype=TEXT)
 
 
 def _failures_per_yr(chances: pd.DataFrame) -> Floats:
@@ -52,73 +76,85 @@ class Findings(Evidence):
         table = read_anomalies(anomalies)
         if table.empty:
             raise InputError("The anomaly table has no rows. Even a clean run has one.")
-        self._runs = _runs(table)
+        self._runs = _runs(table, "run_from_mi", "run_to_mi")
+        finds = split_words(table["run_finds"], FINDS)
+        self._runs_finding = {
+            x: _runs(table[finds[x]], "tool_from_mi", "tool_to_mi") for x in FINDS
+        }
         found = table[table["kind"] != NO_ANOMALY]
-        self._all = Places(found["line_id"], found["along_mi"])
-        self._open = found.loc[~found["repaired"], _KEPT].reset_index(drop=True)
-        self._places = Places(self._open["line_id"], self._open["along_mi"])
+        self._all = Places(found)
+        leaks_under_wrap = (found["repair"] == "wrap") & (found["p_leak_yr"] > 0)
+        names = [name for name in ANOMALY_COLUMNS if name not in _UNUSED]
+        self._open = found.loc[~found["repaired"] | leaks_under_wrap, names].reset_index(drop=True)
+        self._open["cause"] = _causes(self._open)
+        self._places = Places(self._open)
         self.lines = table["line_id"].unique().tolist()
-        self._reworked: dict[str, Floats] = {}
+        self._reworked: dict[str, pd.DataFrame] = {}
         self.as_of = table["as_of"].min()
-        self.name = f"in-line findings as of {self.as_of:%Y-%m-%d}"
+        self.name = f"{NAME} as of {self.as_of:%Y-%m-%d}"
         # Rounded, so that a table gives the same fingerprint from any format of file.
         figures = self._open.select_dtypes(float).to_numpy(np.float32)
-        labels = self._open[["line_id", "surface"]].fillna("").to_numpy(str)
-        runs = [self._runs["line_id"].tolist(), self._runs.iloc[:, 1:].to_numpy(np.float32)]
+        labels = self._open[["line_id", "cause"]].to_numpy(str)
+        runs = [
+            [each["line_id"].tolist(), each.iloc[:, 1:].to_numpy(np.float32)]
+            for each in (self._runs, *self._runs_finding.values())
+        ]
         self.fingerprint = fingerprint(
             np.nan_to_num(figures, nan=-1), labels, runs, assumptions().model_dump()
         )
 
-    def _coverage(self, segments: pd.DataFrame) -> Iterator[tuple[Ints, Floats, Any]]:
+    def _coverage(
+        self, segments: pd.DataFrame, runs: pd.DataFrame
+    ) -> Iterator[tuple[Ints, Floats, Any]]:
         """For each run, the segments that it covered, the share of each, and the run."""
         low, high = spans_of(segments)
         ours = np.flatnonzero(segments["line_id"].isin(self.lines).to_numpy() & (high > low))
         rows = pd.Series(ours).groupby(segments["line_id"].to_numpy()[ours]).indices
-        for run in self._runs[self._runs["line_id"].isin(list(rows))].itertuples():
+        for run in runs[runs["line_id"].isin(list(rows))].itertuples():
             at = ours[rows[run.line_id]]
             miles = np.minimum(high[at], run.to_mi) - np.maximum(low[at], run.from_mi)
             yield at[miles > 0], (miles / (high[at] - low[at]))[miles > 0], run
 
-    def _covered(self, segments: pd.DataFrame) -> tuple[Floats, Floats, Floats, Mask]:
+    def _covered(
+        self, segments: pd.DataFrame, runs: pd.DataFrame
+    ) -> tuple[Floats, Floats, Floats, Mask]:
         """The share covered, the share of the rate taken off, the last run, and if replaced."""
         given, installed = assumptions(), numbers(segments, "install_year")
         share, credit = np.zeros((2, len(segments)))
-        last, replaced = np.full(len(segments), np.nan), np.zeros(len(segments), bool)
-        for at, part, run in self._coverage(segments):
+        last, is_new = np.full(len(segments), np.nan), np.zeros(len(segments), bool)
+        for at, part, run in self._coverage(segments, runs):
             newer = installed[at] >= int(run.year)
-            replaced[at[newer]] = True
+            is_new[at[newer]] = True
             at, part = at[~newer], part[~newer]
             fading = 0.5 ** ((run.as_of - run.year) / given.credit_half_life_yr)
             share[at] += part
             credit[at] += part * (1 - given.residual_share) * fading
             last[at] = np.fmin(last[at], run.year)
-        return share, credit, last, replaced
+        return share, credit, last, is_new
 
     def _placed(self, segments: pd.DataFrame) -> tuple[Ints, pd.DataFrame, Mask]:
         """Each unrepaired anomaly's segment, its row, and whether its pressure has changed."""
         at, rows = self._places.on(segments)
-        run_year = self._open["run_date"].iloc[rows].dt.year.to_numpy()
-        stands = ~(numbers(segments, "install_year")[at] >= run_year)
-        at, found = at[stands], self._open.iloc[rows[stands]].reset_index(drop=True)
-        maop_psig = numbers(segments, "maop_psig")[at]
-        moved = np.abs(maop_psig / found["maop_psig"].to_numpy() - 1) > _SAME_PRESSURE
-        moved &= found[INPUTS].notna().all(axis=1).to_numpy()
-        if moved.any():
-            found.loc[moved, "maop_psig"] = maop_psig[moved]
+        stands = ~replaced(self._open[["run_date"]].iloc[rows], segments, at)
+        at, rows = at[stands], rows[stands]
+        found = self._open.iloc[rows].assign(anomaly=rows).reset_index(drop=True)
+        if (moved := at_other_pressure(found, segments, at)).any():
             # The scorer asks several questions of each chunk.
-            key = fingerprint(rows[stands][moved]) + fingerprint(maop_psig[moved])
-            if (chances := self._reworked.get(key)) is None:
+            maop_psig = numbers(segments, "maop_psig")[at]
+            key = "".join(fingerprint(each[moved]) for each in (rows, at, maop_psig))
+            if (again := self._reworked.get(key)) is None:
                 if len(self._reworked) >= _MOST_REMEMBERED:
                     self._reworked.clear()
-                chances = self._reworked[key] = failure_chances(found[moved]).to_numpy()
-            found.loc[moved, CHANCES] = chances
+                again = self._reworked[key] = reassessed(found[moved], segments, at[moved])
+            again = again.set_axis(found.index[moved])
+            found = pd.concat([found[~moved], again]).sort_index()
         return at, found, moved
 
     def changes(self, segments: pd.DataFrame) -> Mapping[str, Factor]:
         """What is left of the national rates: what a tool misses, and what starts later."""
-        credit = self._covered(segments)[1]
+        credit = self._covered(segments, self._runs)[1]
         left = np.where(credit > 0, 1 - credit, np.nan)
-        return dict.fromkeys(_CAUSES, Factor(left, left * left**0.5, left**0.5))
+        return dict.fromkeys(_CORROSION, Factor(left, left * left**0.5, left**0.5))
 
     def additions(self, segments: pd.DataFrame) -> Mapping[str, Addition]:
         """The anomalies' own leaks and ruptures."""
@@ -126,19 +162,19 @@ class Findings(Evidence):
         rates = _failures_per_yr(found)[:, 0] / numbers(segments, "length_mi")[at]
         either = found["p_leak_yr"] + found["p_burst_yr"]
         ruptures = (found["p_rupture_yr"] / either).fillna(0).clip(upper=1).to_numpy()
-        internal = (found["surface"] == "internal").to_numpy()
+        of_cause = {cause: (found["cause"] == cause).to_numpy() for cause in ANOMALY_CAUSES}
         return {
             cause: Addition(
                 np.bincount(at, rates * (1 - ruptures) * ours, len(segments)),
                 np.bincount(at, rates * ruptures * ours, len(segments)),
                 *assumptions().rate_interval,
             )
-            for cause, ours in zip(_CAUSES, (~internal, internal), strict=True)
+            for cause, ours in of_cause.items()
         }
 
     def warnings(self, segments: pd.DataFrame) -> Flags:
         """How the findings bear on each segment."""
-        share, _, _, replaced = self._covered(segments)
+        share, _, _, newer = self._covered(segments, self._runs)
         at, found, moved = self._placed(segments)
         low, high = spans_of(segments)
         unplaced = segments["line_id"].isin(self.lines).to_numpy() & ~(high > low)
@@ -150,17 +186,22 @@ class Findings(Evidence):
         flags = {
             _PHYSICS: share > 0,
             "the in-line run covered only part of it": (share > 0) & (share < 0.99),
-            "in-line findings set aside: installed in or after the year of the run": replaced,
+            "in-line findings set aside: installed after the run": newer
+            & ~having(found.index >= 0),
+            "installed in the year of the in-line run, whose anomalies still count": newer
+            & having(found.index >= 0),
             "in-line findings not used: from_mi or to_mi is missing": unplaced,
             "in-line findings worked out again at this maop_psig": having(moved),
             "an anomaly needs immediate repair": having(found["repair_condition"] == "immediate"),
             "a dent, crack or other anomaly on the dig list is in no rate": having(unrated),
+            "the chance that a dent, gouge or crack fails is a placeholder": having(
+                ~found["cause"].isin(_CORROSION) & found["p_leak_yr"].notna()
+            ),
         }
         return {RowWarning(text, "inline"): rows for text, rows in flags.items()}
 
     def clock(self, segments: pd.DataFrame, most_probability_per_mi_yr: float | None) -> Floats:
         """See `core.descriptions.clock_of`."""
-        share, _, last, _ = self._covered(segments)
         at, found, _ = self._placed(segments)
         limit = np.full(len(segments), np.nan)
         np.fmin.at(limit, at, decimal_years(found["condition_date"]))
@@ -170,8 +211,16 @@ class Findings(Evidence):
             start = np.full(len(segments), np.nan)
             start[at] = decimal_years(found["as_of"])
             limit = np.fmin(limit, np.where(over.any(axis=0), start + over.argmax(axis=0), np.nan))
-        # A run that missed much of a segment is no assessment of it.
-        return np.array([np.where(share >= 0.9, last, np.nan), limit])
+        return np.array([self._last_run(segments, self._runs), limit])
+
+    def _last_run(self, segments: pd.DataFrame, runs: pd.DataFrame) -> Floats:
+        share, _, last, _ = self._covered(segments, runs)
+        return np.where(share >= _NEARLY_ALL, last, np.nan)
+
+    def assessed_years(self, segments: pd.DataFrame) -> dict[str, Floats]:
+        """See `core.descriptions.assessed_years_of`."""
+        last = {name: self._last_run(segments, runs) for name, runs in self._runs_finding.items()}
+        return {threat: last[name] for name, threats in _THREATS.items() for threat in threats}
 
     def on(self, segments: pd.DataFrame) -> pd.DataFrame:
         """The unrepaired anomalies on each segment, with the failures that digging each removes.
@@ -183,16 +232,19 @@ class Findings(Evidence):
         names = ["failures_per_yr", *(f"failures_year_{year}" for year in range(2, YEARS + 1))]
         return found.assign(
             segment=at,
-            cause=np.where(found["surface"] == "internal", *reversed(_CAUSES)),
             **dict(zip(names, _failures_per_yr(found).T, strict=True)),
         )
+
+    def off(self, segments: pd.DataFrame) -> pd.DataFrame:
+        """The unrepaired anomalies that lie on none of these segments."""
+        return self._open.drop(index=self._places.on(segments)[1])
 
     def notes(self, chunks: Iterable[pd.DataFrame], year: int) -> list[str]:
         """What became of the anomalies, from every segment's line_id, from_mi and to_mi."""
         times, covered = np.zeros(len(self._all), int), 0
         for segments in chunks:
             times += np.bincount(self._all.on(segments)[1], minlength=len(times))
-            covered += len({row for at, _, _ in self._coverage(segments) for row in at})
+            covered += len({row for at, _, _ in self._coverage(segments, self._runs) for row in at})
         notes = [
             f"In-line runs cover {counted(covered)}, which hold {np.sum(times > 0):,} of "
             f"{len(times):,} anomalies. Their chances of failure are physics, not backtested "
@@ -220,9 +272,9 @@ class Findings(Evidence):
         return notes
 
 
-def _runs(table: pd.DataFrame) -> pd.DataFrame:
+def _runs(table: pd.DataFrame, from_mi: str, to_mi: str) -> pd.DataFrame:
     """The stretch of line that each run stands for. Where two overlap, the later has it."""
-    names = ["line_id", "run_from_mi", "run_to_mi", "run_date", "as_of"]
+    names = ["line_id", from_mi, to_mi, "run_date", "as_of"]
     runs = table[names].dropna().drop_duplicates().sort_values(names[3:4] + names[:3])[::-1]
     runs = runs.assign(run_date=decimal_years(runs["run_date"]), as_of=decimal_years(runs["as_of"]))
     kept: dict[str, list[tuple[Any, ...]]] = {}

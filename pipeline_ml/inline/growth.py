@@ -69,9 +69,11 @@ class Growth:
         return np.sqrt(self.reading_sd_pct**2 + lagged)
 
     def forecast(self, years: Floats | float) -> Floats:
-        """The expected depth and the ends of its 90% interval, (3, n)."""
+        """The expected depth and the ends of a 90% interval of the next tool's reading, (3, n)."""
         mean, spread = self.depth_pct + self.rate_pct_yr * years, self.rate_sd_pct_yr * years
-        sd = np.hypot(self.depth_sd_pct(years), spread)
+        sd = np.sqrt(
+            self.depth_sd_pct(years) ** 2 + spread**2 + assumptions().next_tool_sd_pct ** 2
+        )
         variation = self.rate_sd_pct_yr / np.maximum(self.rate_pct_yr, 1e-12)
         # Wilson and Hilferty's quantiles of the gamma distribution with this skewness.
         k = np.maximum(2 * variation * (spread / sd) ** 3, 1e-6) / 6

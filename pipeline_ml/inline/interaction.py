@@ -21,16 +21,14 @@ _PIPE = ["diameter_in", "wall_thickness_in", "smys_psi"]
 def close_pairs(boxes: pd.DataFrame, source: str) -> tuple[Ints, Ints]:
     """The positions of anomalies, in order of distance, that are within a few walls of each other.
 
-    One with no clock position is taken to be in line with its neighbours.
+    One with no clock position or no width is taken to be in line with its neighbours.
     """
     start_in, clock_deg = 12 * boxes["distance_ft"].to_numpy(), boxes["clock_deg"].to_numpy()
     reach_in = assumptions().interaction_walls * boxes["wall_thickness_in"].to_numpy()
-    half_in, diameter_in = (
-        boxes["width_in"].fillna(0).to_numpy() / 2,
-        boxes["diameter_in"].to_numpy(),
-    )
+    half_in = boxes["width_in"].to_numpy() / 2
+    diameter_in = boxes["diameter_in"].to_numpy()
     first = np.arange(1, len(boxes) + 1)
-    last = np.searchsorted(start_in, start_in + boxes["length_in"].fillna(0) + reach_in, "right")
+    last = np.searchsorted(start_in, start_in + boxes["length_in"] + reach_in, "right")
     sums = np.cumsum(last - first)
     if len(boxes) and sums[-1] > _BLOCK_PAIRS + _MOST_PAIRS_EACH * len(boxes):
         raise InputError(
@@ -47,7 +45,7 @@ def close_pairs(boxes: pd.DataFrame, source: str) -> tuple[Ints, Ints]:
     return i, j
 
 
-def _weakest_stretch(boxes: pd.DataFrame, group: Ints, extra_pct: float) -> Floats:
+def _weakest_stretch(boxes: pd.DataFrame, group: Ints) -> Floats:
     """For each group, the least share of sound pipe's strength that any stretch of it has.
 
     As in DNV-RP-F101, the defects are projected on to one line, and each stretch is taken as a
@@ -58,9 +56,7 @@ def _weakest_stretch(boxes: pd.DataFrame, group: Ints, extra_pct: float) -> Floa
     edges = np.unique(ends)
     box, piece = pairs_in(*np.searchsorted(edges, ends))
     depth = np.zeros(len(edges))
-    np.maximum.at(
-        depth, piece, np.minimum(boxes["depth_pct"].to_numpy() + extra_pct, 100)[box] / 100
-    )
+    np.maximum.at(depth, piece, np.minimum(boxes["depth_pct"].to_numpy(), 100)[box] / 100)
     owner, x_in = edges.real.astype(int), edges.imag
     area_in = np.append(0, np.cumsum(depth[:-1] * np.diff(x_in)))
     sizes = np.ones((3, group.max() + 1))
@@ -78,26 +74,26 @@ def _weakest_stretch(boxes: pd.DataFrame, group: Ints, extra_pct: float) -> Floa
         pieces += 1 + pieces // _EVERY_STRETCH
 
 
-def groups(boxes: pd.DataFrame, i: Ints, j: Ints, extra_pct: float) -> tuple[Floats, Floats]:
-    """The row of the deepest in each anomaly's group (NaN if alone), and the length to assess.
+def groups(boxes: pd.DataFrame, i: Ints, j: Ints) -> tuple[Ints, Floats]:
+    """The position of the deepest in each anomaly's group (-1 if alone), and the length to assess.
 
     A group bursts once. So its deepest member stands for it, with the length that makes it as weak
-    as the group when all are `extra_pct` deeper than reported.
+    as the group.
     """
-    leaders, length_in = np.full(len(boxes), np.nan), boxes["length_in"].to_numpy().copy()
+    leaders, length_in = np.full(len(boxes), -1), boxes["length_in"].to_numpy().copy()
     if not len(at := np.union1d(i, j)):
         return leaders, length_in
     graph = coo_array((np.ones(len(i), bool), (i, j)), (len(boxes), len(boxes)))
     group = np.unique(connected_components(graph, directed=False)[1][at], return_inverse=True)[1]
     order = np.lexsort((-length_in[at], -boxes["depth_pct"].to_numpy()[at], group))
     deepest = at[order[np.diff(group[order], prepend=-1) > 0]]
-    weakest, own = _weakest_stretch(boxes.iloc[at], group, extra_pct), boxes.iloc[deepest]
+    weakest, own = _weakest_stretch(boxes.iloc[at], group), boxes.iloc[deepest]
     pipe = Pipe(*own[_PIPE].to_numpy().T)
-    depth = np.minimum(own["depth_pct"].to_numpy() + extra_pct, 100) / 100
-    low, high = np.log(length_in[deepest]), np.full(len(deepest), np.log(_LONGEST_IN))
+    depth = np.minimum(own["depth_pct"].to_numpy(), 100) / 100
+    low, high = np.log(length_in[deepest]), np.log(np.maximum(length_in[deepest], _LONGEST_IN))
     for _ in range(24):
         middle = (low + high) / 2
         stronger = pipe.strength_left(depth, np.exp(middle)) > weakest
         low, high = np.where(stronger, middle, low), np.where(stronger, high, middle)
-    leaders[at], length_in[deepest] = boxes.index[deepest][group], np.exp(low)
+    leaders[at], length_in[deepest] = deepest[group], np.exp(low)
     return leaders, length_in

@@ -17,7 +17,7 @@ _WINDOW_FT = 10.0
 _SHIFTS_FT = (-3.0, 3.0)
 _FEWEST_TO_LEARN = 15
 _BLOCK_ROWS = 2000
-_FAMILIES = {"dent": 1, "crack": 2, "other": 3}  # Vendors differ on which loss is corrosion.
+_FAMILIES = {"dent": 1, "crack": 2}  # Vendors differ on which loss is corrosion.
 _FAMILY_FT = 1e8
 
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from pipeline_ml.columns.anomalies import KINDS
+from pipeline_ml.columns.anomalies import FINDS, KINDS
 from pipeline_ml.errors import InputError
-from pipeline_ml.inline.wording import plain_words
+from pipeline_ml.inventory.column_map import Encoding, Text, Texts
 from pipeline_ml.tables.cells import TEXT, cell_text
 from pipeline_ml.tables.config import (
     Config,
@@ -22,8 +22,14 @@ from pipeline_ml.tables.config import (
     settings_content,
 )
 from pipeline_ml.tables.dates import parse_dates
+from pipeline_ml.tables.headers import plain_words
 
-EVENTS = (*KINDS, "weld", "sleeve", "wrap", "recoat", "part")
+EVENTS = (*KINDS, "weld", "sleeve", "wrap", "recoat", "wall_change", "part")
+_TOOL_WORDS = {
+    "corrosion": r"mfl|flux|metal loss|corrosion|combo|wall|\b(ut)?wm\b|tfi",
+    "deformation": r"call?iper|geometry|\bgeo\b|deformation|\bdef\b|combo",
+    "cracks": r"crack|emat|\b(ut)?cd\b|tfi|transverse",
+}
 
 
 def read_day(value: Any) -> datetime.date:
@@ -41,6 +47,7 @@ class Tool(Config):
     """What the vendor states of its tool. The defaults are usual for magnetic flux leakage."""
 
     type: str = ""
+    finds: list[Annotated[str, one_of(FINDS)]] | None = None
     depth_tolerance_pct: float = Field(10, ge=0, le=50)
     length_tolerance_in: float = Field(0.4, ge=0, le=12)
     confidence: float = Field(0.8, ge=0.5, lt=1)
@@ -50,14 +57,15 @@ class Tool(Config):
         return tolerance / NormalDist().inv_cdf((1 + self.confidence) / 2)
 
     @property
-    def sizes_metal_loss(self) -> bool | None:
-        """None if its type does not say."""
+    def stated_finds(self) -> frozenset[str] | None:
+        """Which of `FINDS` it is made for. None if neither `finds` nor its type says."""
+        if self.finds is not None:
+            return frozenset(self.finds)
         words = plain_words(self.type)
-        if re.search(r"mfl|flux|metal loss|corrosion|combo|wall|\bwm\b|tfi", words):
-            return True
-        if re.search(r"call?iper|geometry|deformation|crack|emat|\b(ut)?cd\b|mapping", words):
-            return False
-        return True if re.search(r"\but\b|ultrasonic", words) else None
+        found = {name for name, pattern in _TOOL_WORDS.items() if re.search(pattern, words)}
+        if re.search(r"\but\b|ultrasonic", words) and "cracks" not in found:
+            found.add("corrosion")
+        return frozenset(found) if found or "mapping" in words else None
 
 
 class _Shared(Config):
@@ -65,7 +73,9 @@ class _Shared(Config):
 
     constants: dict[str, Any] = Field(default_factory=dict)
     columns: dict[str, str | None] = Field(default_factory=dict)
-    events: dict[str, Annotated[str, one_of(EVENTS)]] = Field(default_factory=dict)
+    values: dict[Text, dict[Text, Text]] = Field(default_factory=dict)
+    encoding: Encoding = None
+    events: dict[Text, Annotated[str, one_of(EVENTS)]] = Field(default_factory=dict)
     tool: Annotated[Tool, BeforeValidator(lambda x: {"type": x} if isinstance(x, str) else x)] = (
         Field(default_factory=Tool)
     )
@@ -75,7 +85,7 @@ class Run(_Shared):
     """One tally. docs/inline.md explains the keys."""
 
     file: RelativePath
-    sheet: str | None = None
+    sheet: Texts | None = None
     where: dict[str, str] = Field(default_factory=dict)
     line_id: str | None = None
     date: Day | None = None

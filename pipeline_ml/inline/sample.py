@@ -163,6 +163,7 @@ def sample_runs(inventory: pd.DataFrame, folder: str | Path, seed: int = 0) -> P
             "diameter_in": float(first["diameter_in"]),
             "smys_psi": float(max(pipe["smys_psi"].max(), round(hoop_psi.max() / 0.72))),
             "maop_psig": float(pipe["maop_psig"].iloc[0]),
+            "operating_pressure_psig": round(0.9 * float(pipe["maop_psig"].min())),
         }
         year = int(np.nan_to_num(first["last_inspection_year"], nan=_USUAL_YEAR))
         for before, style in ((_INTERVAL_YR, metric_tally), (0, us_tally)):

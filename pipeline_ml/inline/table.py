@@ -7,7 +7,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.anomalies import ANOMALY_COLUMNS, CHANCES, CORROSION, FORMAT_VERSION, PIPE
+from pipeline_ml.columns.anomalies import (
+    ANOMALY_COLUMNS,
+    CHANCES,
+    CORROSION,
+    FINDS,
+    FORMAT_VERSION,
+    PIPE,
+    TRAITS,
+)
 from pipeline_ml.columns.field import Field
 from pipeline_ml.errors import InputError
 from pipeline_ml.tables.cells import as_text, shown
@@ -21,10 +29,15 @@ AnomaliesLike: TypeAlias = pd.DataFrame | str | Path | None
 
 _FILLED = ("line_id", "kind", "run_date", "as_of")
 _NEEDED = (*_FILLED, "along_mi", "run_from_mi", "run_to_mi", "repaired", *CHANCES)
-_WORDS = ("kind", "surface", "repair", "repair_condition")
+_WORDS = ("kind", "surface", "repair", "repair_condition", "assessed_as", "run_finds")
 _DAYS = "datetime64[us]"
 _DATES = [name for name, field in ANOMALY_COLUMNS.items() if field.type == "date"]
-_ABOVE_ZERO = (*PIPE, "depth_sd_pct")
+_ABOVE_ZERO = (*PIPE, "depth_sd_pct", "held_pressure_psig", "design_factor")
+_USUAL_TOLERANCE_PCT = 10
+_TRAITS_OF_KIND = {
+    **dict.fromkeys(CORROSION, "metal_loss+corrosion"),
+    **{"manufacturing": "metal_loss", "gouge": "gouge", "dent": "dent", "crack": "crack"},
+}
 
 
 def refuse_cells(cells: pd.Series, wrong: Any, source: str, fault: str) -> None:
@@ -68,7 +81,7 @@ def _typed(field: Field, cells: pd.DataFrame, source: str) -> Any:
     if field.labels:
         values, wrong = field.labels(column)
         refuse_cells(column, wrong, source, "which is neither yes nor no.")
-        return values.fillna(False).to_numpy(bool)
+        return values.fillna(field.name == "hca").to_numpy(bool)  # Each blank is the safer answer.
     if field.name in _WORDS:
         return as_text(column).str.lower()
     return as_text(column).fillna("") if field.name == "warnings" else as_text(column)
@@ -124,4 +137,43 @@ table. Give a tally to `pipeline-ml assess`, and use what that writes.
         refuse_cells(found[name], lacking, source, "but is of unrepaired corrosion. Assess again.")
     early = found["as_of"] < found["run_date"]
     refuse_cells(found["as_of"], early, source, "which is before the run. Assess again.")
-    return found.reset_index(drop=True)
+    for name, words in (("assessed_as", TRAITS), ("run_finds", FINDS)):
+        listed = found[name].str.fullmatch(rf"(({'|'.join(words)})(\+|$))*", na=True)
+        refuse_cells(found[name], ~listed, source, f"which is not made of {', '.join(words)}.")
+    classes = found["class_location"]
+    refuse_cells(classes, classes.notna() & ~classes.isin((1, 2, 3, 4)), source, "not 1 to 4.")
+    return _upgraded(found.reset_index(drop=True))
+
+
+def _upgraded(table: pd.DataFrame) -> pd.DataFrame:
+    """Fill in what version 1 lacks, as far as its columns tell."""
+    old = table["discovered"].isna()
+    if not old.any():
+        return table
+    has_dents = table["dent_pct"].notna().groupby([table["line_id"], table["run_date"]])
+    finds = np.where(has_dents.transform("any"), "corrosion+deformation", "corrosion")
+    implied = {
+        "assessed_as": table["kind"].map(_TRAITS_OF_KIND),
+        "assessed_depth_pct": table["depth_pct"] + _USUAL_TOLERANCE_PCT,
+        "run_finds": pd.Series(finds).where(table["run_from_mi"].notna()),
+        "tool_from_mi": table["run_from_mi"],
+        "tool_to_mi": table["run_to_mi"],
+        "depth_date": table["run_date"],
+    }
+    return table.assign(
+        **{name: table[name].mask(old & table[name].isna(), x) for name, x in implied.items()}
+    )
+
+
+def split_words(joined: pd.Series, words: tuple[str, ...]) -> pd.DataFrame:
+    """A column such as `assessed_as`, as a flag for each word."""
+    codes, texts = pd.factorize(joined.fillna(""))
+    flags = np.array([[word in text.split("+") for word in words] for text in texts], bool)
+    return pd.DataFrame(flags.reshape(-1, len(words))[codes], joined.index, list(words))
+
+
+def join_words(flags: pd.DataFrame) -> np.ndarray:
+    """The reverse of `split_words`."""
+    codes, sets = pd.factorize(flags.to_numpy(bool) @ (1 << np.arange(flags.shape[1])))
+    texts = ["+".join(x for at, x in enumerate(flags) if each >> at & 1) for each in sets]
+    return np.array(texts, object)[codes]

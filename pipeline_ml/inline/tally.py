@@ -2,116 +2,58 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.anomalies import CORROSION, KINDS
-from pipeline_ml.columns.units import INCHES, read_degrees
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.columns.anomalies import CORROSION
+from pipeline_ml.columns.tallies import PIPE_FIELDS
+from pipeline_ml.columns.units import DEGREES, read_degrees
+from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.errors import InputError
 from pipeline_ml.inline.cells import Cells
-from pipeline_ml.inline.events import UNKNOWN, event_kinds, repairs, surfaces
-from pipeline_ml.inline.headings import (
-    DEGREES,
-    FRACTION,
-    PERCENT,
-    choose_columns,
-    ranks,
-    split_heading,
-)
+from pipeline_ml.inline.events import Events, unused_columns, wording_notes
+from pipeline_ml.inline.reported_repairs import apply_features, repair_words
 from pipeline_ml.inline.runs import Run
-from pipeline_ml.inline.wording import Texts
-from pipeline_ml.tables.cells import as_text, cell_text, shown
-from pipeline_ml.tables.headers import name_key, suggestion
+from pipeline_ml.inline.wording import DEFECTS, Texts
+from pipeline_ml.inventory.layout import listed
+from pipeline_ml.tables.headers import plain_words
 from pipeline_ml.tables.numbers import parse_numbers
-from pipeline_ml.tables.reading import open_table
 
-_SAID = ("at_girth_weld", "at_seam", "at_crossing", "general")
+LONGEST_JOINT_FT = 130
 _SAME_WELD_FT = 0.7
-_LONGEST_JOINT_FT = 130
 _LONGEST_RUN_FT = 3000 * 5280
-_DEEPEST_DENT_PCT = 12
-_LISTED = 8
+_DEPTHS = ["depth_pct", "depth_in", "remaining_wall_pct", "remaining_wall_in"]
+_MOST_TEXTS = 200  # Of an unused column, searched for the names of defects.
 
 
 @dataclass
 class Tally:
-    """What one run found, in order of distance. The index of `anomalies` is the row number."""
+    """What one run found, in order of distance."""
 
     source: str
     anomalies: pd.DataFrame
     welds_ft: Floats
     lists_welds: bool
     extent_ft: tuple[float, float]
-    sizes_metal_loss: bool
-    cells: Cells
+    finds: frozenset[str]
+    """What its tool is made for: as stated, or else as the tally shows."""
+    columns: dict[str, str]
+    """The heading that was taken for each column of ours, whose name ends in its unit."""
     counts: dict[str, int]
     notes: list[str]
 
     @property
-    def columns(self) -> dict[str, str]:
-        """The heading that was taken for each column of ours, whose name ends in its unit."""
-        return {
-            "_".join(filter(None, (name, self.cells.units[name]))): " + ".join(
-                x.heading for x in xs
-            )
-            for name, xs in self.cells.chosen.items()
-        }
+    def sizes_metal_loss(self) -> bool:
+        return "corrosion" in self.finds
+
+    def place(self, row: pd.Series) -> str:
+        """One of its rows, for a message."""
+        sheet = f", sheet {row['source_sheet']!r}" if pd.notna(row["source_sheet"]) else ""
+        return f"{self.source}{sheet}, row {row['source_row']}"
 
 
-def _with_units_row(cells: pd.DataFrame) -> pd.DataFrame:
-    """Join a second line of headings, which holds their units, to the first."""
-    below = {name: cell_text(cell) for name, cell in cells.iloc[0].items()} if len(cells) else {}
-    units = {name for name, text in below.items() if text and split_heading(f"({text})")[1]}
-    if len(units) < 2 or any(text[:1].isdigit() for text in below.values()):
-        return cells
-    return cells.iloc[1:].rename(columns={name: f"{name} ({below[name]})" for name in units})
-
-
-def open_cells(run: Run) -> Cells:
-    """A tally's rows, less those that `where` leaves out, with its columns chosen."""
-    theirs = {name_key(heading) for heading in run.columns.values()}
-    table = open_table(
-        run.file, sheet=run.sheet, expected=lambda text: name_key(text) in theirs or ranks(text)
-    )
-    frame, source = table.read(text=False), table.source
-    notes = [note.removeprefix(f"{source}: ") for note in table.notes]
-    if len(frame) > len(frame := _with_units_row(frame)):
-        notes.append("took the row under the headings as their units.")
-    for heading, value in run.where.items():
-        if heading not in frame:
-            raise InputError(f"{source}: has no column {heading!r}.{suggestion(heading, frame)}")
-        kept = as_text(frame[heading]).str.removesuffix(".0") == value.removesuffix(".0")
-        notes.append(f"left out {np.sum(~kept):,} row(s) whose {heading} is not {value}.")
-        frame = frame[kept]
-    if frame.empty:
-        raise InputError(
-            f"{source}: has no rows. Even a clean run lists its welds or its two ends."
-        )
-    cells = Cells(frame, choose_columns(frame, run.columns, source), source)
-    cells.notes += notes
-    if "distance" not in cells or not ("event" in cells or "depth" in cells):
-        name = "depth_pct" if "distance" in cells else "distance_ft"
-        raise InputError(
-            f"{source}: no column is known as the {name.partition('_')[0]}. Name it in a runs "
-            f"file, as in `columns: {{{name}: HEADING}}`. The headings are "
-            f"{', '.join(map(shown, frame.columns[:30]))}."
-        )
-    # A total or a legend under the table has words, and nothing beside them.
-    words = parse_numbers(cells.column("distance"))[1] | cells.column("distance").isna()
-    footers = words & (frame.notna().sum(axis=1) == 1)
-    footers &= ~as_text(cells.column("distance")).str.match(r"-?\d", na=False)
-    if footers.any():
-        cells.notes.append(
-            f"skipped {footers.sum():,} row(s) of one cell (first: row {footers.idxmax()})."
-        )
-        cells.cells = frame[~footers]
-    return cells
-
-
-def _distances_ft(cells: Cells, is_weld: Any) -> Floats:
+def _distances_ft(cells: Cells, is_weld: Mask) -> Floats:
     values, unit = cells.plain("distance"), None
     if len(welds := np.unique(values[is_weld & ~np.isnan(values)])) > 5:
         joint = np.median(np.diff(welds))
@@ -128,33 +70,124 @@ def _distances_ft(cells: Cells, is_weld: Any) -> Floats:
 
 def _like(cells: Cells, name: str, other: str) -> Floats:
     """A column that takes another's unit if it names none."""
-    values, unit = cells.plain(name), cells.units.get(other)
+    values, unit = cells.plain(name), cells.unit_name(other)
     fits = unit in (("ft", "m") if other == "distance" else ("in", "mm"))
     if fits and name in cells and not cells.units[name] and not np.isnan(values).all():
         cells.assume(name, str(unit), f"as {cells.column(other).name!r} is")
     return cells.converted(name, values)
 
 
-def _depths(cells: Cells, kinds: np.ndarray) -> dict[str, Floats]:
+def _depths(cells: Cells, dents: Mask) -> dict[str, Floats]:
     """Depths in the form that the tally gives: as a share, or in inches."""
     found = {}
     for name in ("depth", "dent", "remaining_wall"):
-        values = cells.plain(name)
-        losses = values[(kinds != "dent") & (values > 0)] if name == "depth" else values[:0]
-        if losses.size and cells.units[name] in (PERCENT, None):
-            words = split_heading(str(cells.column(name).name))[0]
-            # A spreadsheet stores 35% as 0.35, and no tool reports a mere 1% at most.
-            if losses.max() <= 1 and (cells.units[name] or words in ("d t", "d wt")):
-                cells.assume(name, FRACTION, "since no depth is above 1")
-            elif not cells.units[name] and losses.max() > 20:
-                cells.assume(name, PERCENT, "judging by the values")
+        values, others = cells.of_each_measure(name)
+        if name == "depth":
+            cells.settle_share(name, values[~dents])
         values = cells.converted(name, values)
-        cells.refuse(name, values < 0, "which is negative. Give depths as positive numbers.")
-        share = cells.units.get(name) not in INCHES
-        cells.refuse(name, share & (values > 100), "which is over 100%. Correct it or its unit.")
-        blank = np.full(len(values), np.nan)
-        found[f"{name}_pct"], found[f"{name}_in"] = (values, blank) if share else (blank, values)
+        of_shares = (unit := cells.units.get(name)) and unit.measures
+        percents, inches = (values, others) if of_shares else (others, values)
+        cells.refuse(name, np.fmin(values, others) < 0, "which is negative. Give a positive depth.")
+        cells.refuse(name, percents > 100, "which is over 100%. Correct it or its unit.")
+        found[f"{name}_pct"], found[f"{name}_in"] = percents, inches
     return found
+
+
+def _sizes(cells: Cells, events: Events) -> pd.DataFrame:
+    rows = cells.pipe().assign(
+        distance_ft=_distances_ft(cells, events.is_weld),
+        **{f"{x}_ft": _like(cells, x, "distance") for x in ("upstream_weld", "joint_length")},
+        **{f"{x}_in": _like(cells, x, "wall_thickness") for x in ("length", "width")},
+        **_depths(cells, events.label.say("dent", "distortion")),
+        burst_effective_area_psig=cells.converted(
+            "burst_effective_area", cells.plain("burst_effective_area"), cells.unit_name("maop")
+        ),
+        joint=cells.text("joint").replace("", np.nan).str.removesuffix(".0"),
+        **{
+            name: parse_numbers(cells.column(name), read=read_degrees)[0]
+            for name in ("latitude", "longitude")
+            if name in cells
+        },
+    )
+    for name in ("length", "width"):
+        cells.refuse(name, rows[f"{name}_in"] < 0, "which is negative. Correct it.")
+    return rows.assign(width_in_degrees=cells.units.get("width") == DEGREES)
+
+
+def _note_unused(cells: Cells, events: Events, run: Run) -> None:
+    if events.flag_columns:
+        cells.notes.append(f"took a yes under {listed(events.flag_columns)} to add to the label.")
+    known = (*events.flag_columns, *run.where, "data_source")
+    if unused := [heading for heading in unused_columns(cells) if heading not in known]:
+        cells.notes.append(
+            f"did not use the column(s) {listed(unused, len(unused))}. If one matters, name it "
+            "under `columns` in the runs file."
+        )
+    for heading in unused:
+        texts = cells.cells[heading].dropna().drop_duplicates().head(_MOST_TEXTS).astype(str)
+        if Texts(texts).say(*DEFECTS).any():
+            cells.notes.append(
+                f"CHECK: the unused column {heading!r} speaks of defects. To read it, give "
+                f'`columns: {{comment: "{heading}"}}`.'
+            )
+
+
+def _read_sheet(cells: Cells, run: Run) -> pd.DataFrame:
+    events = Events(cells, run)
+    rows = _sizes(cells, events)
+    rows = pd.concat([rows, events.classify(rows)], axis=1)
+    no_distance = rows["listed"] & rows["distance_ft"].isna()
+    cells.refuse("distance", no_distance, "but is an anomaly. Give its distance.")
+    if rows["distance_ft"].isna().all():
+        raise InputError(f"{cells.source}, column {cells.column('distance').name!r}: is empty.")
+    _note_unused(cells, events, run)
+    return rows.assign(
+        clock_deg=cells.clock_deg(rows["listed"].to_numpy()),
+        is_weld=events.is_weld,
+        event_key=events.keys,
+        source_row=rows.index,
+        **repair_words(cells, events),
+    )
+
+
+def _without_repeats(sheets: list[pd.DataFrame], source: str, notes: list[str]) -> pd.DataFrame:
+    """The rows of all sheets. One that repeats an earlier sheet's is left out."""
+    welds = [np.sort(rows.loc[rows["is_weld"], "distance_ft"].dropna()) for rows in sheets]
+    first, *others = [each for each in welds if len(each) > 1] or [np.zeros(0)]
+    for other in others:
+        shared = other[(other >= first[0]) & (other <= first[-1])]
+        if not len(shared) or np.isin(shared.round(1), first.round(1)).mean() < 0.9:
+            raise InputError(
+                f"{source}: its sheets list different welds, so they may be several runs. Name "
+                "the sheets of this run, as in `sheet: [Welds, Anomalies]`."
+            )
+    rows = pd.concat(sheets, ignore_index=True)
+    if len(sheets) == 1:
+        return rows
+    same = [name for name in rows if name not in ("source_row", "source_sheet")]
+    owner = rows.groupby(same, dropna=False)["source_sheet"].transform("first")
+    if (repeats := owner != rows["source_sheet"]).any():
+        notes.append(f"left out {repeats.sum():,} row(s) that repeat those of an earlier sheet.")
+    return rows[~repeats]
+
+
+def _inherit_joints(rows: pd.DataFrame) -> None:
+    """The row that starts a joint describes it. That is a weld, or a row with a new number."""
+    numbered = rows["joint"].notna() & (rows["joint"] != rows["joint"].ffill().shift())
+    numbered &= ~(rows["upstream_weld_ft"].abs() > 0)
+    if rows.loc[rows["is_weld"], "joint"].count() > 1:
+        described = rows[["wall_thickness_in", "joint_length_ft"]].notna().any(axis=1)
+        rows["is_weld"] |= numbered & described & (~rows["listed"] | rows["at_girth_weld"])
+    names = [*(field.name for field in PIPE_FIELDS), "joint"]
+    start = pd.Series(np.where(rows["is_weld"], np.arange(len(rows)), np.nan)).ffill()
+    inherited = rows[names].reindex(start).set_axis(rows.index)
+    # A wall may also be given only where it changes, and on a row of any kind.
+    rows["last_wall_in"] = rows["wall_thickness_in"].ffill()
+    of_no_defect = rows["wall_thickness_in"].mask(rows["listed"]).groupby(start).cummin()
+    inherited["wall_thickness_in"] = np.fmin(
+        inherited["wall_thickness_in"], of_no_defect.groupby(start).ffill()
+    ).where(inherited["wall_thickness_in"].notna())
+    rows[names] = rows[names].where(rows[names].notna(), inherited)
 
 
 def _welds_ft(rows: pd.DataFrame) -> Floats:
@@ -162,107 +195,75 @@ def _welds_ft(rows: pd.DataFrame) -> Floats:
     welds = rows.loc[rows["is_weld"], "distance_ft"].to_numpy()
     if len(welds) < 2:
         offset = rows["upstream_weld_ft"].abs()
-        starts = offset if offset.median() > _LONGEST_JOINT_FT else rows["distance_ft"] - offset
-        welds = pd.concat([starts, starts + rows["joint_length_ft"]]).dropna().to_numpy()
+        starts = offset if offset.median() > LONGEST_JOINT_FT else rows["distance_ft"] - offset
+        implied = pd.concat([starts, starts + rows["joint_length_ft"]]).dropna()
+        welds = np.append(welds, implied)
     welds = np.sort(welds)
     return welds[np.diff(welds, prepend=-np.inf) > _SAME_WELD_FT]
 
 
-def _sort_out_dents(rows: pd.DataFrame, own_column: bool) -> None:
-    """Where one column holds every depth, a dent's is a share of the diameter."""
-    dents = (rows["kind"] == "dent") & rows["dent_pct"].isna() & rows["dent_in"].isna()
-    dents &= ~(rows["with_damage"] & (own_column | (rows["depth_pct"] > _DEEPEST_DENT_PCT)))
-    for unit in ("pct", "in"):
-        rows.loc[dents, f"dent_{unit}"] = rows.loc[dents, f"depth_{unit}"]
-        rows.loc[dents, f"depth_{unit}"] = np.nan
+def _finds(anomalies: pd.DataFrame, sheets: list[Cells], run: Run) -> frozenset[str]:
+    """Any tool may chance on a crack, so only the runs file can say that it was made for them."""
+    if (stated := run.tool.stated_finds) is not None:
+        return stated
+    sized = anomalies[[*_DEPTHS, "dent_pct", "dent_in"]].notna().any(axis=1)
+    kinds = set(anomalies.loc[sized, "kind"])
+    only_shapes = kinds.isdisjoint(CORROSION) and anomalies["kind"].isin(("dent", "crack")).any()
+    has_depth = any("depth" in cells or "remaining_wall" in cells for cells in sheets)
+    shown = {"corrosion": has_depth and not only_shapes, "deformation": "dent" in kinds}
+    return frozenset(name for name, found in shown.items() if found)
 
 
-def read_tally(cells: Cells, run: Run) -> Tally:
+def _columns(sheets: list[Cells]) -> dict[str, str]:
+    found: dict[str, dict[str, None]] = {}
+    for cells in sheets:
+        for stem, bindings in cells.chosen.items():
+            name = "_".join(filter(None, (stem, cells.unit_name(stem))))
+            found.setdefault(name, {}).update(dict.fromkeys(each.column for each in bindings))
+    return {name: " + ".join(headings) for name, headings in found.items()}
+
+
+def read_tally(sheets: list[Cells], run: Run) -> Tally:
     """Read every row. Those that are no anomaly are counted."""
-    names = cells.text("event")
-    events, remarks = Texts(names), Texts(names + " " + cells.text("comment"))
-    kinds = event_kinds(events, run.events)
-    pipe = cells.pipe()
-    rows = pipe.assign(
-        is_weld=kinds == "weld",
-        distance_ft=_distances_ft(cells, kinds == "weld"),
-        **{f"{x}_ft": _like(cells, x, "distance") for x in ("upstream_weld", "joint_length")},
-        **{f"{x}_in": _like(cells, x, "wall_thickness") for x in ("length", "width")},
-        **_depths(cells, kinds),
-        burst_effective_area_psig=cells.converted(
-            "burst_effective_area", cells.plain("burst_effective_area"), cells.units.get("maop")
-        ),
-        joint=cells.text("joint").replace("", np.nan).str.removesuffix(".0"),
-        with_damage=remarks.say("with_damage") & ~remarks.say("undamaged"),
-        **{name: remarks.say(name) for name in _SAID},
-    )
-    for name in ("length", "width"):
-        cells.refuse(name, rows[f"{name}_in"] < 0, "which is negative. Correct it.")
-    if cells.units.get("width") == DEGREES:
-        rows["width_deg"] = rows["width_in"]
-    vague = np.isin(kinds, (UNKNOWN, "other", "weld"))
-    kinds[vague & (rows["dent_pct"].fillna(rows["dent_in"]) > 0) & (kinds == UNKNOWN)] = "dent"
-    lost = (rows["depth_pct"].fillna(rows["depth_in"]) > 0).to_numpy()
-    lost = lost | (
-        rows[["remaining_wall_pct", "remaining_wall_in"]].notna().any(axis=1) & (kinds != "weld")
-    )
-    shapes = events.say("misshapen")
-    guessed = np.asarray(vague & lost & (kinds != "dent") & ~shapes)
-    kinds[guessed] = "metal_loss"
-    rows = rows.assign(kind=kinds, guessed=guessed & ("event" in cells))
-    found = np.isin(kinds, KINDS)
-    cells.refuse(
-        "distance", found & rows["distance_ft"].isna(), "but is an anomaly. Give its distance."
-    )
-    rows = rows.assign(
-        clock_deg=cells.clock_deg(found),
-        surface=surfaces(cells, events),
-        repair=repairs(cells, rows, events, remarks),
-        **{
-            name: parse_numbers(cells.column(name), read=read_degrees)[0]
-            for name in ("latitude", "longitude")
-            if name in cells
-        },
-    )
-    _sort_out_dents(rows, "dent" in cells)
-    has_depth = "depth" in cells or "remaining_wall" in cells
-    if np.isin(kinds, CORROSION).any() and not lost.any():
+    several, parts, notes = len(sheets) > 1, [], []
+    source = str(run.file) if several else sheets[0].source
+    for cells in sheets:
+        assert cells.table
+        name = cells.table.sheet if several else None
+        parts.append(_read_sheet(cells, run).assign(source_sheet=name))
+        own = [note.removeprefix(f"{cells.source}: ") for note in cells.table.notes] + cells.notes
+        notes += [f"sheet {name!r}: {note}" if several else note for note in own]
+    rows = _without_repeats(parts, source, notes)
+    if rows["kind"].isin(CORROSION).any() and rows[_DEPTHS].isna().all(axis=None):
         raise InputError(
-            f"{cells.source}: lists metal loss, but no column gives its depth. Name one in a runs "
+            f"{source}: lists metal loss, but no column gives its depth. Name one in a runs "
             "file, as in `columns: {depth_pct: HEADING}`."
         )
-    if rows["distance_ft"].isna().all():
-        raise InputError(f"{cells.source}, column {cells.column('distance').name!r}: is empty.")
-    unknown = Counter(names[kinds == UNKNOWN])
-    if unknown:
-        listed = ", ".join(f"{shown(name)} ({n:,})" for name, n in unknown.most_common(_LISTED))
-        cells.notes.append(
-            f"{unknown.total():,} row(s) have no depth and an event that is not known: {listed}. "
-            "If any is an anomaly or a weld, name it under `events` in the runs file."
-        )
+    notes += wording_notes(rows)
+    keys = set(rows["event_key"])
+    if unused := [name for name in run.events if plain_words(name) not in keys]:
+        notes.append(f"no row has the label(s) {listed(unused)}, which `events` names.")
+    counts = dict(Counter(rows["kind"]).most_common())
     if (unplaced := rows["distance_ft"].isna()).any():
-        cells.notes.append(
+        notes.append(
             f"{unplaced.sum():,} row(s) that are no anomaly have no distance, and are not used "
-            f"(first: row {unplaced.idxmax()})."
+            f"(first: row {rows.loc[unplaced, 'source_row'].iloc[0]})."
         )
-    rows = rows[~unplaced].sort_values("distance_ft", kind="stable")
-    # A weld's row describes the joint that starts there.
-    of_joint = [*pipe, "joint"]
-    last_weld = pd.Series(np.where(rows["is_weld"], np.arange(len(rows)), np.nan)).ffill()
-    inherited = rows[of_joint].reset_index(drop=True).reindex(last_weld).set_axis(rows.index)
-    rows[of_joint] = rows[of_joint].where(rows[of_joint].notna(), inherited)
-    only_shapes = (
-        not lost[np.isin(kinds, CORROSION)].any() and np.isin(kinds, ("dent", "crack")).any()
+    # At one distance a weld comes first, since what lies there is in the joint that it starts.
+    rows = rows[~unplaced].sort_values(
+        ["distance_ft", "is_weld"], ascending=[True, False], kind="stable", ignore_index=True
     )
-    sizes = run.tool.sizes_metal_loss
+    _inherit_joints(rows)
+    rows["repair"], repair_notes = apply_features(rows)
+    anomalies = rows[rows["listed"]].reset_index(drop=True)
     return Tally(
-        cells.source,
-        rows[rows["kind"].isin(KINDS)].copy(),
+        source,
+        anomalies,
         _welds_ft(rows),
         bool(rows["is_weld"].sum() > 1),
         (rows["distance_ft"].iloc[0], rows["distance_ft"].iloc[-1]),
-        has_depth and not only_shapes if sizes is None else sizes,
-        cells,
-        dict(Counter(kinds).most_common()),
-        cells.notes,
+        _finds(anomalies, sheets, run),
+        _columns(sheets),
+        counts,
+        notes + repair_notes,
     )

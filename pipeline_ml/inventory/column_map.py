@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator
 
 from pipeline_ml.tables.cells import cell_text
 from pipeline_ml.tables.config import Config, check_config
@@ -35,6 +35,18 @@ Test = Annotated[
 ]
 
 
+def _known_encoding(name: str | None) -> str | None:
+    try:
+        b"a".decode(name or "utf-8", "ignore")
+        codecs.getincrementaldecoder(name or "utf-8")
+    except (LookupError, UnicodeError):
+        raise ValueError("give an encoding's name, such as utf-8 or cp1250") from None
+    return name
+
+
+Encoding = Annotated[str | None, AfterValidator(_known_encoding)]
+
+
 class ColumnMap(Config):
     """Names, units, values, constants and row filters. See docs/inventories.md."""
 
@@ -42,7 +54,7 @@ class ColumnMap(Config):
     sheet: Text | None = None
     layer: Text | None = None
     crs: Text | None = None
-    encoding: str | None = None
+    encoding: Encoding = None
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     columns: dict[str, Text] = Field(default_factory=dict)
@@ -58,16 +70,6 @@ class ColumnMap(Config):
     def source(self) -> str:
         """How messages name this map."""
         return self._source
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            b"a".decode(name or "utf-8", "ignore")
-            codecs.getincrementaldecoder(name or "utf-8")
-        except (LookupError, UnicodeError):
-            raise ValueError("give an encoding's name, such as utf-8 or cp1250") from None
-        return name
 
     @field_validator("crs")
     @classmethod

@@ -1,15 +1,22 @@
-"""Which of our columns a heading names, and in what unit."""
+"""Which of our columns a heading names, and in what unit, for every kind of table.
+
+A heading is first looked up among the names and aliases that the columns declare. Failing that, it
+is split into words and a unit, and the words are tried on the patterns in defaults/headings.toml.
+"""
 
 import re
+import tomllib
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
+from importlib.resources import files
 from typing import NamedTuple
 
+from pipeline_ml.columns import units
 from pipeline_ml.columns.field import Field, Kind
 from pipeline_ml.columns.inventory import INVENTORY, SCENARIOS
 from pipeline_ml.columns.spellings import YesNo
 from pipeline_ml.columns.units import AGE, Unit
-from pipeline_ml.tables.headers import name_key
+from pipeline_ml.tables.headers import name_key, plain_words
 
 OURS = Unit(1.0)
 # Headings that are their own unit.
@@ -37,6 +44,18 @@ _UNSTATED_RANK = 100
 _AGES = ("age", "pipe_age", "pipeline_age", "segment_age", "asset_age", "line_age", "age_of_pipe")
 _YEARS = ("", "_y", "_yr", "_yrs", "_year", "_years", "_in_years")
 CUT_LENGTH = 10
+PATTERN_RANK = 1000
+"""The rank of a column's first pattern. A declared name always ranks before it."""
+_LONGEST_HEADING = 300
+_UNIT_NAMES = {*units.FEET, *units.PRESSURE, *units.STRESS, *units.SHARES, "deg", "hours"}
+_PUNCTUATED = {r"\b([ud])[/.]s\b": r"\1s", r"#": " number ", r"\.\d+$": " "}
+
+
+class _Patterns(NamedTuple):
+    """The comments of defaults/headings.toml explain each."""
+
+    any: list[str]
+    never: str = "(?!)"
 
 
 class Reading(NamedTuple):
@@ -64,7 +83,8 @@ def _headings(ours: Field) -> Iterator[tuple[str, Reading]]:
     for heading, (name, symbol) in _MEASURES.items():
         if name == ours.name and ours.units:
             yield heading, Reading(ours, ours.units[symbol], _UNSTATED_RANK - 1)
-    yield name_key(ours.name), Reading(ours, OURS, 0)
+    own_unit = (ours.units or {}).get(ours.name.rpartition("_")[2], OURS)
+    yield name_key(ours.name), Reading(ours, own_unit, 0)
 
 
 @cache
@@ -82,8 +102,83 @@ def _readings(kind: Kind) -> dict[str, Reading]:
     return joined | spaced
 
 
+@cache
+def _wording() -> tuple[dict[str, str], dict[str, _Patterns]]:
+    """Each abbreviation's full word, and each column's patterns."""
+    given = tomllib.loads(
+        files("pipeline_ml").joinpath("defaults/headings.toml").read_text("utf-8")
+    )
+    full = {short: word for word, shorts in given["words"].items() for short in shorts.split()}
+    return full, {name: _Patterns(**each) for name, each in given["headings"].items()}
+
+
+@lru_cache(4096)
+def split_heading(heading: str) -> tuple[str, str | None]:
+    """A heading's words in full, and the name of its unit.
+
+    >>> split_heading("Max. Depth\\n(%WT)"), split_heading("DistToUSWeld_m")
+    (('maximum depth', 'pct'), ('distance to upstream weld', 'm'))
+    """
+    text = units.spell_symbols(heading[:_LONGEST_HEADING].replace("_", " "))
+    for pattern, spelt in _PUNCTUATED.items():
+        text = re.sub(pattern, spelt, text, flags=re.IGNORECASE)
+    words = plain_words(re.sub(r"(?<=[a-z])To(?=[A-Z])", " to ", text)).split()
+    unit = None
+    if "pct" in words:
+        unit = words.pop(words.index("pct"))
+    elif words and words[-1] in _UNIT_NAMES:
+        unit = words.pop()
+    if unit and words[-1:] == ["in"]:
+        words.pop()
+    return " ".join(_wording()[0].get(word, word) for word in words), unit
+
+
+def _rules_out(heading: str, ours: Field) -> bool:
+    """Whether a word or the unit of a heading shows that it is not this column."""
+    words, unit = split_heading(heading)
+    patterns = _wording()[1].get(ours.name)
+    if patterns and re.search(rf"\b(?:{patterns.never})\b", words):
+        return True
+    in_degrees = unit == "deg" and ours.role == "position"
+    return unit is not None and unit not in (ours.units or ()) and not in_degrees
+
+
+def _by_pattern(heading: str, kind: Kind) -> Iterator[Reading]:
+    words, unit = split_heading(heading)
+    for ours in kind.fields:
+        patterns = _wording()[1].get(ours.name)
+        matches = [bool(re.fullmatch(each, words)) for each in patterns.any] if patterns else []
+        if any(matches) and not _rules_out(heading, ours):
+            own_unit = ours.units.get(unit or "") if ours.units else OURS
+            yield Reading(ours, own_unit, PATTERN_RANK + matches.index(True))
+
+
+@lru_cache(4096)
+def possible_readings(heading: str, kind: Kind) -> tuple[Reading, ...]:
+    """Every column that a heading may be, for a table with several columns of one meaning.
+
+    The patterns rank them, as only they know that a peak depth comes before a plain one.
+    """
+    found = {reading.field: reading for reading in _by_pattern(heading, kind)}
+    declared = _by_name(heading, kind)
+    if declared and not _rules_out(heading, declared.field):
+        matched = found.get(declared.field, Reading(declared.field, None, PATTERN_RANK + 10))
+        found[declared.field] = matched._replace(unit=declared.unit or matched.unit)
+    return tuple(found.values())
+
+
 def recognise(heading: object, kind: Kind) -> Reading | None:
     """The column of ours that a heading names, if any."""
+    declared = _by_name(heading, kind)
+    if declared and declared.unit:
+        return declared
+    matched = min(_by_pattern(str(heading), kind), key=lambda each: each.rank, default=None)
+    if declared and matched and matched.field is declared.field:
+        return declared._replace(unit=matched.unit)
+    return declared or matched
+
+
+def _by_name(heading: object, kind: Kind) -> Reading | None:
 
     def look_up(text: str) -> Reading | None:
         key = name_key(text)

@@ -12,7 +12,14 @@ from pipeline_ml.columns.inventory import INVENTORY, SCENARIOS
 from pipeline_ml.columns.results import is_result
 from pipeline_ml.columns.units import AGE, Unit, named_unit, split_unit, station
 from pipeline_ml.errors import InputError
-from pipeline_ml.inventory.headings import CUT_LENGTH, OURS, Reading, recognise, recognise_cut
+from pipeline_ml.inventory.headings import (
+    CUT_LENGTH,
+    OURS,
+    PATTERN_RANK,
+    Reading,
+    recognise,
+    recognise_cut,
+)
 from pipeline_ml.inventory.stated_units import find_unit_columns, read_units_row
 from pipeline_ml.tables.cells import cell_text
 from pipeline_ml.tables.headers import compact_key, suggestion
@@ -195,6 +202,7 @@ class Layout:
         for name, found in candidates.items():
             (best, column), *rest = sorted(found, key=lambda pair: pair[0].rank)
             lenient = self.kind in (INVENTORY, SCENARIOS) and (best.field.late or best.unit is AGE)
+            lenient |= best.rank >= PATTERN_RANK and name not in self.kind.required
             if rest and rest[0][0][1:] == best[1:] and not lenient:
                 raise InputError(
                     f"{self.source}: columns {column!r} and {rest[0][1]!r} both give {name}. "

@@ -20,8 +20,6 @@ from pipeline_ml.tables.headers import name_key
 from pipeline_ml.tables.numbers import parse_numbers, read_number
 from pipeline_ml.tables.years import read_years, this_year
 
-_STATIONED = ("from", "to")
-
 
 class UnitNeededError(Exception):
     """A number has no unit, in its cell or in its heading."""
@@ -233,7 +231,7 @@ def _without_stations(
 def _read_numbers(
     field: Field, cells: pd.Series, unit: units.Unit | None, decimal: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    if field.stem in _STATIONED and isinstance(cells.dtype, pd.StringDtype):
+    if field.units is units.STATIONS and isinstance(cells.dtype, pd.StringDtype):
         cells, unit = _without_stations(cells, unit)
     values, other = parse_numbers(cells, decimal, *([] if field.units else [field.read]))
     if not field.units:
@@ -251,12 +249,11 @@ def _read_numbers(
         known = field.units
 
         def with_own_unit(text: str, mark: str) -> float:
-            if known is units.STRESS and (psi := units.grade_psi(text)):
-                return psi
-            if field.stem in _STATIONED and (measure := units.station(text, unit)):
-                return float(units.converted(*measure))
-            number, own = units.split_unit(text, known)
-            return float(units.converted(field.read(number, mark), own)) if own else math.inf
+            number, own = units.split_cell(text, known, unit)
+            if own is None:
+                return math.inf
+            value = field.read(number, mark) if isinstance(number, str) else number
+            return float(units.converted(value, own))
 
         # As objects, so that no cell takes the shortcut for plain numbers.
         values[other], wrong[other] = parse_numbers(

@@ -13,6 +13,7 @@ from pipeline_ml.errors import errors_at
 from pipeline_ml.inventory.reading import TableLike
 from pipeline_ml.planning.candidates import REGULATIONS, Candidates, candidates
 from pipeline_ml.planning.catalogue import ASSESSMENT_KINDS, InspectionPolicy
+from pipeline_ml.planning.digs import check_findings_given
 from pipeline_ml.planning.inspection import INSPECTION_COLUMNS
 from pipeline_ml.planning.knapsack import Items, by_yield, solve, work_down
 from pipeline_ml.planning.plan import FORMAT_VERSION, Plan, check_budget, plan_year
@@ -218,6 +219,7 @@ def plan_inspections(
     inspection: InspectionPolicy | None = None,
     policy: PolicyLike = None,
     places: bool = False,
+    assessments_only: bool = False,
 ) -> Plan:
     """Choose one year's inspections, as `pipeline-ml plan` does.
 
@@ -232,6 +234,8 @@ def plan_inspections(
         inspection: Tools and limits in place of the policy's.
         policy: Any form of `Policy`. Give the one that scoring used.
         places: Whether the rows carry the segments' positions and shapes, for a map.
+        assessments_only: Plan scores that rest on in-line findings, though their digs are left
+            out. Without it such scores are refused, and are for `plan_programme`.
 
     Returns:
         A plan with one row for each segment, the chosen first.
@@ -251,7 +255,13 @@ def plan_inspections(
         read_for_planning(scores, _CARRIED + _LATER_CARRIED, places),
     )
     with errors_at(source_of(scores)):
-        return _plan(table, budget_usd, year, settings)
+        if not assessments_only:
+            check_findings_given(table, None, " with a --budget, or give --assessments-only")
+        found = _plan(table, budget_usd, year, settings)
+    if assessments_only:
+        found.values["assessments_only"] = True
+        found.notes.insert(0, "This plan holds assessments only. No repair that is due is in it.")
+    return found
 
 
 def _plan(scores: pd.DataFrame, budget_usd: float | None, year: int, policy: Policy) -> Plan:

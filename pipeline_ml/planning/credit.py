@@ -12,16 +12,17 @@ import numpy as np
 
 from pipeline_ml.columns.anomalies import YEARS
 from pipeline_ml.core.predictors import Floats, Ints
+from pipeline_ml.inline.findings import ANOMALY_CAUSES
 from pipeline_ml.planning.candidates import Candidates
 from pipeline_ml.planning.catalogue import BudgetPolicy
-from pipeline_ml.planning.digs import DIG_CAUSES, Digs
+from pipeline_ml.planning.digs import Digs
 from pipeline_ml.planning.measures import Measures
 from pipeline_ml.planning.sensitivity import Scenario
 from pipeline_ml.vocabulary import CAUSES
 
 NEVER = -1
 _LAST_YEAR = 200
-_DIG_CAUSES = [CAUSES.index(cause) for cause in DIG_CAUSES]
+_DIG_CAUSES = [CAUSES.index(cause) for cause in ANOMALY_CAUSES]
 
 
 def times(first: Ints, every_yr: Floats, years: int) -> Iterator[Ints]:

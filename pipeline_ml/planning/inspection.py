@@ -1,5 +1,6 @@
 """From a fuzzy class and interval to a set of methods, a capped interval and a due year."""
 
+from collections.abc import Mapping
 from functools import cache
 from itertools import product
 from typing import Any
@@ -12,7 +13,7 @@ from pipeline_ml.columns.inspections import CHOICE_FIELDS, SCHEDULE_FIELDS
 from pipeline_ml.core.predictors import Floats, Ints, Mask
 from pipeline_ml.errors import InputError
 from pipeline_ml.planning.catalogue import INSPECTION_CLASSES, NO_TOOL, THREATS, InspectionPolicy
-from pipeline_ml.planning.rules import bits, clock_start, label_codes, standing
+from pipeline_ml.planning.rules import Demand, bits, clock_start, label_codes, standing
 from pipeline_ml.planning.toolbox import (
     Pipe,
     Toolbox,
@@ -84,6 +85,15 @@ def _prevention(
     return ["+".join(each) or None for each in sets], codes
 
 
+def _fully_assessed(run_year: Floats, assessed_years: Mapping[str, Floats], demand: Ints) -> Floats:
+    """The year since which runs have looked for every threat that the rules name. Else NaN."""
+    wanted = Demand.unpacked(demand)  # type: ignore[arg-type]
+    for threat, year in assessed_years.items():
+        named = (wanted.must_find | wanted.in_line_must_find) & bits([threat])
+        run_year = np.where(named, np.minimum(run_year, np.floor(year)), run_year)
+    return run_year
+
+
 def choose_inspections(
     segments: pd.DataFrame,
     loss_by_cause: Floats,
@@ -92,6 +102,7 @@ def choose_inspections(
     policy: InspectionPolicy,
     as_of_year: int,
     clock: Floats | None = None,
+    assessed_years: Mapping[str, Floats] | None = None,
 ) -> pd.DataFrame:
     """Each segment's methods, interval, reason and due year: the columns of `columns.inspections`.
 
@@ -106,6 +117,8 @@ def choose_inspections(
         as_of_year: The year from which due years are judged.
         clock: Shape (2, n): the decimal year of the last in-line run, and that before which the
             next must fall. NaN where there was no run, or nothing is foreseen.
+        assessed_years: For each threat, the decimal year of the last run that could find it. By
+            default that of `clock`.
 
     Returns:
         One row for each segment, under the same index.
@@ -126,9 +139,11 @@ def choose_inspections(
     run_year, next_before = (
         np.full((2, len(segments)), np.nan) if clock is None else np.floor(clock)
     )
-    last_year = np.fmax(numbers(segments, "last_inspection_year"), run_year)
-    piggable = numbers(segments, "piggable")
-    piggable = np.where(np.isnan(piggable) & ~np.isnan(run_year), 1, piggable)
+    last_year, piggable = numbers(segments, "last_inspection_year"), numbers(segments, "piggable")
+    if (pigged := ~np.isnan(run_year)).any():
+        piggable = np.where(np.isnan(piggable) & pigged, 1, piggable)
+        demand = standing(segments, policy, last_year, piggable).demand
+        last_year = np.fmax(last_year, _fully_assessed(run_year, assessed_years or {}, demand))
     start, rules = clock_start(segments, last_year), standing(segments, policy, last_year, piggable)
 
     box = toolbox_of(policy)

@@ -73,6 +73,16 @@ def _below_cost_usd(rows: pd.DataFrame) -> float:
     return float(totals["cost_usd"][below].sum())
 
 
+def _dig_values(problem: Problem, found: Schedule) -> dict[str, int]:
+    """The dig list, and how much of it and beyond it is planned."""
+    listed, dug = np.isfinite(problem.digs.deadline_year), found.dug >= 0
+    planned = {
+        "dig_list_planned": int((listed & dug).sum()),
+        "other_digs": int((~listed & dug).sum()),
+    }
+    return problem.digs.counts | planned if problem.digs.counts else {}
+
+
 def _required_usd(work: Scheduler) -> tuple[float, float]:
     """The cost of required work as first placed, and of the part that is late or unfunded."""
     placed, due = work.placed, work.deadline < work.years
@@ -115,12 +125,11 @@ def _notes(
     assessed_year = np.where(left_out, np.inf, values["year"] + found.assessed)
     notes += left_out_notes(scores, offer, assessed_year, work.problem.span, cost_usd)
     notes += offer.notes(last_year)
-    digs = work.problem.digs
-    forecast = (digs.due_year <= last_year) & (digs.deadline_year > last_year) & (found.dug < 0)
-    if forecast.any():
-        notes.append(
-            f"{counted(forecast.sum(), 'dig')} left out would be for anomalies that are forecast "
-            f"to reach a repair condition by {last_year}."
+    if unplaced := values.get("dig_list_unplaced"):
+        notes.insert(
+            0,
+            f"NOT PLANNED: {unplaced:,} more of the dig list lie on no scored segment. Correct "
+            "line_id, from_mi and to_mi, or plan their repair apart.",
         )
     return notes
 
@@ -144,7 +153,8 @@ def plan_programme(
         scores: What `score` gave, as a data frame or a file.
         budgets_usd: One for each year. What a year does not spend is not carried over.
         year: The first year. By default the policy's, or else this year.
-        anomalies: The table from `assess` that scoring used. Its digs then compete.
+        anomalies: The table from `assess` that scoring used, which scores that used one need. Its
+            dig list is required work, and other digs compete.
         measures: The table from `what-if`. A segment gets at most one of its measures.
         policy: Any form of `Policy`. Give the one that scoring used.
         places: Whether the rows carry the segments' positions and shapes, for a map.
@@ -215,6 +225,7 @@ def _programme(
         "loss_removed_bound_usd": bound_usd,
         "optimality_gap": 1 - removed_usd / bound_usd if bound_usd else 0.0,
         "spend_below_cost_usd": _below_cost_usd(rows),
+        **_dig_values(problem, found),
         **made_by,
     }
     tables = {

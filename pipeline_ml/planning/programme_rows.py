@@ -63,7 +63,7 @@ def _measures_and_digs(work: Scheduler, found: Schedule, under_rules: Mask) -> I
     measure, measure_year = np.full((2, len(found.assessed)), NEVER)
     measure[segment], measure_year[segment] = at, year
     due = digs.deadline_year < work.problem.span.stop
-    at = np.flatnonzero((found.dug >= 0) | due)
+    at = np.flatnonzero((found.dug >= 0) | np.isfinite(digs.deadline_year))
     segment, year = digs.segment[at], found.dug[at]
     standing = np.where(under_rules[segment], _REQUIRED, _UNVERIFIED)
     yield {name: column.to_numpy()[at] for name, column in digs.labels.items()} | {
@@ -82,7 +82,7 @@ def _measures_and_digs(work: Scheduler, found: Schedule, under_rules: Mask) -> I
 def programme_rows(
     work: Scheduler, found: Schedule, scores: pd.DataFrame, policy: InspectionPolicy
 ) -> pd.DataFrame:
-    """By year, with unfunded required work last. `segment` is a position in the scores."""
+    """By year, with unfunded work and later digs last. `segment` is a position in the scores."""
     under_rules = (numbers(scores, "dot_regulated") != 0) & policy.apply_limits & policy.us_rules
     parts = [*_assessments(work, found.assessed), *_measures_and_digs(work, found, under_rules)]
     sizes = [len(part["segment"]) for part in parts]

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass
 
+from pipeline_ml.inline.dig_list import (
+    counts_in_words,
+    dig_counts,
+    governing_pressures,
+)
 from pipeline_ml.report.anomalies import Anomalies
 from pipeline_ml.report.breakdowns import Breakdowns
 from pipeline_ml.report.checking import LOSS
@@ -32,23 +37,25 @@ def _cause(cause: str) -> str:
 def _repairs(anomalies: Anomalies | None) -> Action | None:
     if not anomalies or (digs := anomalies.digs()).empty:
         return None
-    now, words = digs[digs["now"]], []
+    now, whole = digs[digs["now"]], f"The dig list has {counts_in_words(dig_counts(digs))}."
     if now.empty:
-        title = f"Schedule {counted(len(digs), 'dig')}"
-        return Action(title, f"The first is due by {digs['repair_due'].min():%Y-%m-%d}.", "digs")
+        first = f"The first is due by {digs['repair_due'].min():%Y-%m-%d}."
+        title = f"Schedule the repair of {counted(len(digs), 'anomaly', 'anomalies')}"
+        return Action(title, f"{whole} {first}", "digs")
+    words = [whole]
     if immediate := int(now["immediate"].sum()):
         words.append(f"The rules call for immediate repair of {immediate:,}.")
     if late := len(now) - immediate:
         words.append(f"The due date has passed for {late:,}{' more' if immediate else ''}.")
-    if len(lower := now[now["safe_pressure_psig"] < now["maop_psig"]]):
-        worst = lower.loc[(lower["safe_pressure_psig"] / lower["maop_psig"]).idxmin()]
-        words.append(
-            f"Until then, lower the pressure as the dig list says: on line "
-            f"{clipped(worst['line_id'], 40)}, from {worst['maop_psig']:,.0f} to "
-            f"{worst['safe_pressure_psig']:,.0f} psig."
-        )
     if later := len(digs) - len(now):
         words.append(f"Another {later:,} can be scheduled.")
+    lines = governing_pressures(now)
+    for line in lines[:_NAMED]:
+        words.append(f"Until then, on line {clipped(line.line_id, 40)}: {line.in_words}")
+    if len(lines) > _NAMED:
+        words.append(
+            f"The dig list gives the pressures of {counted(len(lines) - _NAMED, 'more line')}."
+        )
     title = f"Dig up and repair {counted(len(now), 'anomaly', 'anomalies')} now"
     return Action(title, " ".join(words), "digs")
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.anomalies import DIG_CONDITIONS, NO_ANOMALY
-from pipeline_ml.core.predictors import Floats
+from pipeline_ml.columns.anomalies import NO_ANOMALY
+from pipeline_ml.core.predictors import Floats, Ints
+from pipeline_ml.inline.as_scored import at_other_pressure, reassessed, replaced
+from pipeline_ml.inline.dig_list import dig_counts, due_now, governing_pressures, on_dig_list
 from pipeline_ml.inline.placing import Places, pairs_in, spans_of
 from pipeline_ml.report.plot import Span
 
@@ -15,7 +17,7 @@ _STEPS = 720  # along a line: about a pixel each
 _LEAST_SPAN_MI = 0.01
 _LISTED = [
     *("line_id", "segment_id", "source_row", "distance_ft", "kind", "repair_condition"),
-    *("repair_due", "repair_section", "repair_reason", "safe_pressure_psig"),
+    *("repair_due", "repair_section", "repair_reason", "safe_pressure_psig", "pressure_basis"),
 ]
 
 
@@ -60,38 +62,57 @@ class Line:
         self.gas |= bool((segments["commodity"] == "natural_gas").any())
 
 
+def _marked(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(
+        dig=on_dig_list(table),
+        now=due_now(table),
+        immediate=on_dig_list(table) & (table["repair_condition"] == "immediate"),
+        pressure_ratio=table["failure_pressure_psig"] / table["maop_psig"],
+        chance=(table["p_leak_yr"] + table["p_burst_yr"]).where(~table["repaired"]),
+    )
+
+
 class Anomalies:
     """An anomaly table, which meets the scored segments chunk by chunk."""
 
     def __init__(self, table: pd.DataFrame) -> None:
-        table = table.assign(
-            dig=table["repair_due"].notna() & ~table["repaired"],
-            pressure_ratio=table["failure_pressure_psig"] / table["maop_psig"],
-            chance=(table["p_leak_yr"] + table["p_burst_yr"]).where(~table["repaired"]),
-        )
-        immediate = table["dig"] & (table["repair_condition"] == DIG_CONDITIONS[0])
-        table["now"] = immediate | table["dig"] & (table["repair_due"] <= table["as_of"])
-        table["immediate"] = immediate
-        self.as_of = table["as_of"].min()
-        self.found = table[table["kind"] != NO_ANOMALY].reset_index(drop=True)
-        self.found["on_segment"] = False
-        self._places = Places(self.found["line_id"], self.found["along_mi"])
-        self._segment_ids = self.found["segment_id"].to_numpy(object, copy=True)
-
+        self._stored, self._table = table, _marked(table).assign(on_segment=False)
+        self.as_of, self._places = table["as_of"].min(), Places(table)
         urgency = ["immediate", "now", "dig", "chance"]
-        lines = table.groupby("line_id")[urgency].sum()
+        lines = self._table.groupby("line_id")[urgency].sum()
         leading = lines.sort_values(urgency, ascending=False, kind="stable").index[:MOST_LINES]
         self.line_count = len(lines)
-        self.lines = [Line.of(name, table[table["line_id"] == name]) for name in leading]
+        self.lines = [Line.of(x, self._table[table["line_id"] == x]) for x in leading]
+
+    @property
+    def found(self) -> pd.DataFrame:
+        return self._table[self._table["kind"] != NO_ANOMALY]
 
     def add(self, rows: pd.DataFrame) -> None:
+        """Take some scored segments, whose age and MAOP may change their anomalies' repairs."""
         if "line_id" not in rows:
             return
-        at, anomalies = self._places.on(rows)
-        self.found.loc[anomalies, "on_segment"] = True
-        self._segment_ids[anomalies] = rows["segment_id"].iloc[at]
+        at, placed = self._places.on(rows)
+        self._table.loc[placed, "on_segment"] = True
+        self._table.loc[placed, "segment_id"] = rows["segment_id"].to_numpy()[at]
+        own = self._stored.iloc[placed].reset_index(drop=True)
+        gone = replaced(own, rows, at)
+        moved = at_other_pressure(own, rows, at) & ~gone
+        if moved.any():
+            self._update(placed[moved], reassessed(own[moved], rows, at[moved]))
+        if gone.any():
+            self._update(placed[gone], own[gone].assign(repaired=True))
         for line in self.lines:
             line.add(rows[rows["line_id"] == line.line_id])
+
+    def _update(self, positions: Ints, changed: pd.DataFrame) -> None:
+        changed = _marked(changed).drop(columns="segment_id").set_axis(positions)
+        changed = changed.sort_values("repair_due", kind="stable")
+        changed = changed[~changed.index.duplicated()]
+        for name, values in changed.items():
+            self._table.loc[changed.index, name] = values
+        for line in self.lines:
+            line.rows = self._table.loc[line.rows.index]
 
     @property
     def off_segments(self) -> int:
@@ -100,8 +121,7 @@ class Anomalies:
 
     def digs(self) -> pd.DataFrame:
         """The whole dig list: immediate repairs, then by due date, the weakest pipe first."""
-        digs = self.found.assign(segment_id=self._segment_ids)[self.found["dig"]]
-        return digs.sort_values(
+        return self._table[self._table["dig"]].sort_values(
             ["immediate", "repair_due", "pressure_ratio"], ascending=[False, True, True]
         )
 
@@ -131,6 +151,8 @@ class Anomalies:
             "anomalies": len(self.found),
             "on_no_segment": self.off_segments,
             "digs": len(digs),
+            **dig_counts(digs),
+            "governing_pressures": governing_pressures(digs)[:MOST_DIGS],
             "immediate": int(digs["immediate"].sum()),
             "due_now": int(digs["now"].sum()),
             "first_digs": digs[_LISTED]

@@ -31,7 +31,7 @@ class Calendar:
     year: int
     totals: pd.DataFrame  # `by_label` of the periods, with `cost_usd` where prices are known
     miles_by_tool: pd.DataFrame
-    past_legal_limit: int  # segments that are overdue, and by the record due by regulation
+    past_legal_limit: int  # segments that are overdue, and by the record past their legal deadline
     past_legal_limit_usd: float
     due_now_cost_usd: float | None  # of everything overdue, unrecorded or due in `year`
     without_tool: int
@@ -107,7 +107,7 @@ class CalendarSums:
         choices = segment_choices(rows, self._policy)
         bills = {label: periods == label for label in periods.cat.categories}
         bills[_DUE_NOW] = periods.isin([OVERDUE, NO_RECORD, PATROL, str(self._year)])
-        bills[_PAST_LIMIT] = bills[OVERDUE] & (choices.deadline_year <= self._year)
+        bills[_PAST_LIMIT] = bills[OVERDUE] & (choices.deadline_year < self._year)
         self._bills.add(rows, choices, bills)
         return bills[_PAST_LIMIT]
 

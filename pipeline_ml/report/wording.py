@@ -118,6 +118,8 @@ def condition(word: str) -> str:
 
 def defect(anomaly: Any) -> str:
     """What a row of the anomaly table is."""
+    if "unknown" in clipped(anomaly.assessed_as):
+        return f"Kind not known: {clipped(anomaly.label, 40) or 'no label'}"
     words = f"{clipped(anomaly.surface, 20)} {clipped(anomaly.kind, 20)}"
     return name(words.replace("cluster", "metal loss cluster").strip())
 

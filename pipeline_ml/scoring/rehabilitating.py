@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 from pipeline_ml.columns.results import CAUSE_LOSSES, CAUSE_RATES, is_result
+from pipeline_ml.core.bow_tie import sides_of
 from pipeline_ml.core.predictors import Floats
 from pipeline_ml.errors import InputError, errors_at
-from pipeline_ml.inline.findings import bow_tie_with_findings, with_anomalies
+from pipeline_ml.inline.findings import bow_tie_with_findings, findings_in, with_anomalies
 from pipeline_ml.inline.table import AnomaliesLike
 from pipeline_ml.inventory.reading import CHUNK_ROWS, TableLike, check_inventory
 from pipeline_ml.models.folder import ModelLike, load_model
 from pipeline_ml.planning.by_condition import plan_by_condition
 from pipeline_ml.planning.by_risk import WORKS, Risk, plan_by_risk
+from pipeline_ml.planning.digs import check_findings_given
 from pipeline_ml.planning.life_cycle import RehabilitationPolicy, Works
 from pipeline_ml.planning.plan import Plan, plan_year
 from pipeline_ml.planning.policy import PolicyLike, read_policy
@@ -72,6 +74,8 @@ def plan_rehabilitation(
         model = with_anomalies(load_model(model), anomalies)
         bow_tie = bow_tie_with_findings(bow_tie, model)
         scorer = Scorer(model, settings, bow_tie, keep_going=True, source=source)
+        findings = findings_in(sides_of(scorer.bow_tie)[0])
+        check_findings_given(table, findings)
         today, after, notes = _effects(table, scorer, measures)
         return plan_by_risk(table, today, after, year, own, settings.alarp, notes)
 

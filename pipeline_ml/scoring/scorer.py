@@ -19,7 +19,13 @@ from pipeline_ml.columns.results import (
 from pipeline_ml.columns.warnings import Flags, merged
 from pipeline_ml.core import corridors
 from pipeline_ml.core.bow_tie import BowTie, Scenarios, ScenarioSource, add_up, sides_of
-from pipeline_ml.core.descriptions import bounds_of, clock_of, describe, warnings_of
+from pipeline_ml.core.descriptions import (
+    assessed_years_of,
+    bounds_of,
+    clock_of,
+    describe,
+    warnings_of,
+)
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import Floats, Outcomes
 from pipeline_ml.errors import CellError, InputError
@@ -27,6 +33,7 @@ from pipeline_ml.inventory.checking import Inventory
 from pipeline_ml.models.bands import fluid_of
 from pipeline_ml.models.network import percentiles
 from pipeline_ml.models.risk_model import RiskModel
+from pipeline_ml.planning.catalogue import THREATS
 from pipeline_ml.planning.inspection import choose_inspections
 from pipeline_ml.planning.plan import plan_year
 from pipeline_ml.planning.policy import PolicyLike, read_policy
@@ -246,6 +253,7 @@ class Scorer:
             rules,
             self.year,
             clock_of(failure, segments, rules.max_failure_probability_per_mi_yr),
+            assessed_years_of(failure, segments, THREATS),
         )
         rate, length_mi = add_up(rates), segments["length_mi"].to_numpy()
         losses, safety, people = (found.pop(f"{n}_per_mi") for n in ("losses", "safety", "people"))

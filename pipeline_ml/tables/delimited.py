@@ -194,7 +194,8 @@ class DelimitedTable(Table):
         if self._decoder.guessed:
             self._notes["encoding"] = (
                 f"is not UTF-8 and was read as Windows-1252, as in {self._decoder.guessed!r}. "
-                "If that looks wrong, save it as UTF-8 or name its `encoding` in a column map."
+                "If that looks wrong, save it as UTF-8, or name its `encoding` in a column map or "
+                "a runs file."
             )
 
     def blocks(self, only: Collection[str] | None = None) -> Iterator[Block]:

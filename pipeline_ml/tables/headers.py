@@ -27,6 +27,16 @@ def name_key(text: object) -> str:
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", str(text)).casefold()))
 
 
+def plain_words(text: str) -> str:
+    """Lower-case words between single spaces.
+
+    >>> plain_words("GirthWeld #2 (U/S)")
+    'girth weld 2 u s'
+    """
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    return name_key(spaced).replace("_", " ")
+
+
 def compact_key(text: object) -> str:
     """A name as letters and digits alone, so that `SegmentID` meets `segment id`."""
     return name_key(text).replace("_", "")

@@ -68,6 +68,10 @@ class Table(ABC):
         cells = next(self.blocks()).cells
         return cells.iloc[0] if len(cells) else None
 
+    def percent_rows(self, column: str) -> set[int]:
+        """The rows in which a column stores 0.81 but shows 81%. Only a sheet has any."""
+        return set()
+
     def _row_among(
         self, rows: Sequence[Sequence[str]], number: int, positions: Sequence[int]
     ) -> pd.Series | None:

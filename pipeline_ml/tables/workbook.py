@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,8 @@ def open_sheets(source: Path | bytes, name: str, known: Callable[[str], object])
     sheets = [(sheet, visible) for sheet, visible in sheets if sheet.start is not None]
     tables: list[Table] = []
     for sheet, visible in sheets:
-        table = SheetTable(sheet, f"{name}, sheet {sheet.name!r}" if sheets[1:] else name, known)
+        place = f"{name}, sheet {sheet.name!r}" if sheets[1:] else name
+        table = SheetTable(sheet, content, place, known)
         table.hidden = visible != SheetVisibleEnum.Visible
         tables += [table] if table.columns else []
     if not tables:
@@ -46,9 +48,12 @@ def open_sheets(source: Path | bytes, name: str, known: Callable[[str], object])
 class SheetTable(Table):
     """One sheet. Its cells become Python objects only when they are read."""
 
-    def __init__(self, sheet: Any, source: str, known: Callable[[str], object]) -> None:
+    def __init__(
+        self, sheet: Any, book: bytes, source: str, known: Callable[[str], object]
+    ) -> None:
         super().__init__()
         self.source, self.sheet, self._sheet = source, sheet.name, sheet
+        self._book = book
         check_width(sheet.width, source)
         head = [list(map(cell_text, row)) for row in sheet.to_python(nrows=MAX_TITLE_ROWS + 50)]
         self._at, self.known_columns = find_header(head, known)
@@ -93,6 +98,26 @@ class SheetTable(Table):
             if only is None or name in only
         }
         yield Block(pd.DataFrame(cells, pd.RangeIndex(len(rows))).set_axis(np.array(numbers, int)))
+
+    def percent_rows(self, column: str) -> set[int]:
+        from openpyxl import load_workbook
+
+        number = self._sheet.start[1] + self._positions[self.columns.index(column)] + 1
+        try:
+            sheet = load_workbook(io.BytesIO(self._book), read_only=True)[self.sheet]
+            sheet.reset_dimensions()
+            return {
+                cell.row
+                for (cell,) in sheet.iter_rows(min_col=number, max_col=number)
+                # A sign in quotes, or after a backslash, is only text.
+                if cell.value and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+            }
+        except Exception:  # It has no one class of error, and it reads no .xls file.
+            self._notes["formats"] = (
+                f"the formats of {column!r} could not be read, so a cell shown as 81% may be "
+                "taken as 0.81. Save it as .xlsx."
+            )
+            return set()
 
     def _fill_merged(self, grid: list[list[Any]]) -> None:
         """A cell merged down several rows shows its value in each of them."""

@@ -41,3 +41,17 @@ def test_the_shipped_values_are_those_fitted(real_data):
     for name, error in shipped.model_error.items():
         assert [error.log_mean, error.log_sd] == pytest.approx(fitted[name].iloc[:2], abs=6e-4)
     assert shipped.pits.model_dump() == pytest.approx(pit_growth(real_data / "ili"), rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "depth", "length_in", "toughness_ft_lb", "psig"),
+    [
+        ((24, 0.375), 0.4, 4, 13, 1478.9),
+        ((24, 0.375), 0.4, 4, 4, 1269.4),
+        ((24, 0.375), 0.4, 4, 120, 1605.0),
+        ((30, 0.25), 0.75, 50, 13, 136.9),
+    ],
+)
+def test_a_crack_against_values_worked_out_apart(sizes, depth, length_in, toughness_ft_lb, psig):
+    found = Pipe(*sizes, 52_000).crack_psig(depth, length_in, toughness_ft_lb)
+    assert found == pytest.approx(psig, abs=0.06)

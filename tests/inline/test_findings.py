@@ -177,7 +177,7 @@ def test_a_file_streams_to_the_same_scores(model, table, tmp_path, suffix):
     ("change", "message"),
     [
         ({"p_leak_yr": 1.2}, "row 1, column 'p_leak_yr': has '1.2', which is no probability"),
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"run_date": "soon"}, "'soon', which is no date"),
         ({"as_of": "2001-01-01"}, "before the run"),
         ({"run_date": "01/07/2024", "as_of": "01/07/2026"}, "either way round"),

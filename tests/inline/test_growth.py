@@ -32,7 +32,9 @@ def test_one_run_takes_the_rate_of_field_pits():
     rows = pd.DataFrame({"depth_pct": [11.9], "wall_thickness_in": 10 / 25.4, "distance_ft": 0.0})
     growth = learn_growth(rows, [], 7.8)
     assert growth.rate_pct_yr[0] / 10 == pytest.approx(0.062, rel=0.1)
-    assert growth.forecast(0)[:, 0] == pytest.approx([11.9, 0, 11.9 + 1.645 * 7.8], abs=0.01)
+    assert growth.forecast(0)[:, 0] == pytest.approx(
+        [11.9, 0, 11.9 + 1.645 * 7.8 * 2**0.5], abs=0.01
+    )
 
 
 @pytest.mark.parametrize("rate", [1.0, 2.5])
@@ -67,9 +69,9 @@ def test_the_deepest_readings_regress_to_the_mean():
     assert (latest - true)[top].mean() > 6 > 3 > abs((growth.depth_pct - true)[top].mean())
 
 
-def test_intervals_cover_the_next_reading():
+def test_intervals_cover_the_reading_of_another_tool():
     random = np.random.default_rng(1)
     growth, true, *_ = learned(rate := random.gamma(3, 0.2, COUNT))
     _, low, high = growth.forecast(3)
-    seen = true + 3 * rate + random.normal(0, 3, COUNT)
+    seen = true + 3 * rate + random.normal(0, 7.8, COUNT)
     assert 0.85 < np.mean((low < seen) & (seen < high)) < 0.96

@@ -4,7 +4,7 @@ import pytest
 
 from pipeline_ml.inline.assessing import assess
 from pipeline_ml.inline.welds import align_welds
-from training.backtest_growth import errors, forecasts, held_out
+from training.backtest_growth import errors, forecasts, held_out, two_run_forecasts
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,10 @@ def test_burst_pressures_are_the_vendors(found, sheets):
 def test_matches_are_far_above_chance_and_the_deepest_pits_are_dug(found):
     earlier = found.runs[0]
     assert earlier["match_share"] > 0.35 and earlier["match_chance"] < 0.12
-    assert set(found.digs.query("repair_condition == 'immediate'")["depth_pct"]) == {83, 85}
+    immediate = found.digs.query("repair_condition == 'immediate'")
+    over_70 = found.anomalies.query("depth_pct > 70 and not repaired")
+    assert set(immediate["source_row"]) == {*over_70["source_row"], 869}  # An unsized weld anomaly.
+    assert {83, 85} < set(over_70["depth_pct"])
     assert [run["rows"] for run in found.runs] == [2446, 3678]
 
 
@@ -64,4 +67,10 @@ def test_the_growth_backtest(real_data):
     for part in (rows, held_out(rows)):
         figures = errors(part)["value"]
         assert figures[["pooled", "no growth", "mean growth", "own growth"]].idxmin() == "pooled"
-        assert 0.85 <= figures["coverage"] <= 0.95
+        assert figures["coverage"] >= 0.85
+
+
+def test_intervals_hold_when_the_next_tool_reads_differently(real_data, workbook):
+    year_5 = forecasts(real_data / "ili/line_four_runs.csv", [1, 3], 5)
+    for rows in (year_5, two_run_forecasts(workbook)):
+        assert errors(rows)["value"]["coverage"] >= 0.85

@@ -33,6 +33,24 @@ PIPE = Pipe(24, 0.344, 52_000)
             "192.714(d)(1)(iv)",
             0,
         ),
+        ("20,ML,70.5,0.5,0.5,6:00,", GAS, "immediate", "192.714(d)(1)(iii)", 0),
+        (
+            "20,ML,20,12,2,6:00,",
+            {"hca": "no", "class_location": 4},
+            "2_year",
+            "192.714(d)(2)(iv)",
+            730,
+        ),
+        ("20,ML,30,12,20,6:00,", GAS, "2_year", "192.714(d)(2)(v)", 730),
+        ("20,ML,30,12,2,6:00,at crossing", GAS, "2_year", "192.714(d)(2)(v)", 730),
+        ("20,ML,30,12,2,6:00,at weld", GAS, "2_year", "192.714(d)(2)(v)", 730),
+        ("20,ML,10,1,1,6:00,on seam", GAS, "monitored", "192.714(d)(3)(v)", None),
+        ("20,ML,10,1,1,6:00,on seam", GAS | {"seam": "DSAW"}, None, None, None),
+        ("20,Gouge,20,1,1,6:00,", GAS, "2_year", "192.714(c)", 730),
+        ("20,Crack,20,2,,6:00,", GAS, "2_year", "192.714(d)(2)(vii)", 730),
+        ("20,Dent,1,4,4,4:00,with gouge", GAS, "immediate", "192.714(d)(1)(ii)", 0),
+        ("20,Dent,6,4,4,2:00,", GAS, None, None, None),
+        ("20,Dent,1,4,4,6:00,with gouge", LIQUID, "60_day", "195.452(h)(4)(ii)(B)", 60),
         ("20,Crack,55,2,,6:00,", GAS, "immediate", "192.714(d)(1)(v)", 0),
         ("20,Dent with metal loss,1,4,4,12:00,", GAS, "immediate", "192.714(d)(1)(ii)", 0),
         ("20,Dent,1,4,4,12:00,no metal loss", GAS, None, None, None),
@@ -72,13 +90,63 @@ def test_each_condition(assessed, row, constants, condition, section, days):
 def test_the_safe_pressure_and_what_is_assumed(assessed):
     rows = "10,ML,60,12,2,6:00,\n20,Dent,1,4,4,12:00,\n20.1,ML,15,1,1,12:00,"
     table = assessed(HEAD + rows, discovered="2024-08-15", as_of="2024-07-01").anomalies
-    assert table["safe_pressure_psig"][:2].tolist() == [
-        int(0.72 * PIPE.modified_b31g_psig(0.7, 12)),
-        800,
-    ]
-    assert table["repair_reason"][0].endswith("(HCA, class 1 assumed)")
-    assert "class 1 assumed" in table["warnings"][0]
+    assert table["safe_pressure_psig"][0] == int(0.4 * PIPE.modified_b31g_psig(0.7, 12))
+    assert pd.isna(table["safe_pressure_psig"][1]) and table["pressure_cut"][1]
+    assert table["repair_reason"][0].endswith("(HCA, class 4 assumed)")
+    assert "class 4 assumed" in table["warnings"][0] and "class 4" in table["pressure_basis"][0]
     assert table["repair_due"][1] == pd.Timestamp("2024-08-15")
+
+
+@pytest.mark.parametrize(
+    ("row", "as_of", "operating_psig", "psig"),
+    [
+        ("20,Dent,6.5,4,4,2:00,", "2024-07-01", 900, 720),
+        ("20,Dent,6.5,4,4,2:00,", "2024-07-01", 1200, 800),
+        ("20,Dent,6.5,4,4,2:00,", "2024-07-01", None, None),
+        ("20,Dent,3.5,4,4,2:00,", "2024-08-01", 900, None),
+        ("20,Dent,3.5,4,4,2:00,", "2024-09-01", 900, 720),
+        ("20,ML,75,0.5,0.5,6:00,", "2024-07-01", 900, 720),
+        ("20,ML,75,0.5,0.5,6:00,", "2024-07-01", None, None),
+        ("20,ML,75,12,2,6:00,", "2024-07-01", 900, int(0.72 * PIPE.modified_b31g_psig(0.85, 12))),
+        ("20,ML,75,12,2,6:00,", "2024-07-01", None, int(0.72 * PIPE.modified_b31g_psig(0.85, 12))),
+        ("20,ML,75,12,2,6:00,", "2024-07-01", 400, 320),
+        ("20,ML,60,12,2,6:00,", "2024-07-01", 400, int(0.72 * PIPE.modified_b31g_psig(0.7, 12))),
+        ("20,ML,55,1.5,1.5,6:00,", "2024-07-01", None, 1000),
+        ("20,Crack,10,1,0.1,6:00,", "2024-07-01", 900, 1000),
+        ("20,Crack,10,1,0.1,6:00,", "2025-07-01", 900, 720),
+        ("20,Gouge,20,1,0.1,6:00,", "2024-07-01", 900, None),
+        ("20,Crack,,1,0.1,6:00,", "2024-07-01", 900, None),
+    ],
+)
+def test_a_safe_pressure_is_given_only_if_worked_out(assessed, row, as_of, operating_psig, psig):
+    pipe = LIQUID | {"operating_pressure_psig": operating_psig}
+    (dig,) = assessed(HEAD + row, constants=pipe, as_of=as_of).digs.itertuples()
+    assert (None if pd.isna(dig.safe_pressure_psig) else dig.safe_pressure_psig) == psig
+    assert dig.pressure_basis.startswith("not worked out") == (psig is None)
+
+
+def test_a_line_is_governed_by_its_lowest_pressure_and_never_by_one_above_its_cut(assessed):
+    def governing(rows, operating_psig=None):
+        pipe = LIQUID | {"operating_pressure_psig": operating_psig}
+        (line,) = assessed(HEAD + rows, constants=pipe, as_of="2024-07-01").governing_pressures
+        return line["safe_pressure_psig"], line["safe_now_psig"], line["needs_operating_pressure"]
+
+    dent, mild, weak = "5,Dent,7,4,4,12:00,\n", "15,ML,30,12,2,6:00,\n", "25,ML,60,12,2,6:00,\n"
+    mild_psig, weak_psig = (int(0.72 * PIPE.modified_b31g_psig(x, 12)) for x in (0.4, 0.7))
+    assert governing(mild) == (mild_psig, None, False)
+    assert governing(dent + mild) == (None, None, True)
+    assert governing(dent + mild, 900) == (720, 720, False)
+    assert governing(dent + mild + weak) == (weak_psig, weak_psig, True)
+    assert governing("5,Crack,,1,0.1,6:00,\n" + mild, 900) == (720, 720, False)
+
+
+def test_a_weaker_pit_is_due_no_later_than_growth_makes_it_immediate(assessed):
+    pipe = GAS | {"class_location": 3, "maop_psig": 900}
+    table = assessed(HEAD + "10,ML,69,0.8,1,3:00,\n20,ML,69,2.5,1,3:00,", constants=pipe).anomalies
+    assert table["repair_condition"].tolist() == ["forecast", "2_year"]
+    days = int(365.25 / table["growth_pct_yr"][0])
+    assert (table["repair_due"] - table["run_date"]).dt.days.tolist() == [days, days]
+    assert "due sooner for: metal loss over 80%" in table["repair_reason"][1]
 
 
 def test_class_1_waits_no_longer_than_growth_allows(assessed):
@@ -89,8 +157,9 @@ def test_class_1_waits_no_longer_than_growth_allows(assessed):
 
 
 def test_growth_brings_an_anomaly_on_to_the_dig_list(assessed):
+    pipe = GAS | {"operating_pressure_psig": 1000}
     now, later = (
-        assessed(HEAD + "20,ML,70,0.5,0.5,6:00,", as_of=day).anomalies.iloc[0]
+        assessed(HEAD + "20,ML,60,0.5,0.5,6:00,", constants=pipe, as_of=day).anomalies.iloc[0]
         for day in ("2024-07-01", "2030-07-01")
     )
     years = (now["condition_date"] - now["run_date"]).days / 365.25

@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_ml import InputError
+from pipeline_ml.columns.tallies import TALLY
 from pipeline_ml.inline.assessing import assess
-from pipeline_ml.inline.headings import ranks
+from pipeline_ml.inventory.headings import possible_readings
+from pipeline_ml.inventory.reading import check_inventory
 
 SIZES = ["distance_ft", "depth_pct", "length_in", "width_in", "clock_deg", "wall_thickness_in"]
 EXPECTED = np.array([[125, 40, 2, 1, 135, 0.5], [1250, 25, 5, 3, 300, 0.5]])
@@ -72,8 +74,33 @@ def test_a_workbook_with_times_and_percent_cells(tmp_path):
 
 
 @given(st.text(max_size=40))
-def test_any_heading_can_be_ranked(heading):
-    assert all(len(rank) == 3 for rank in ranks(heading).values())
+def test_any_heading_is_read_in_a_unit_of_its_column(heading):
+    for field, unit, _ in possible_readings(heading, TALLY):
+        assert not field.units or unit is None or unit in field.units.values()
+
+
+@pytest.mark.parametrize(
+    ("cells", "name", "value"),
+    [
+        ({"Nom. WT (in)": 0.5}, "wall_thickness_in", 0.5),
+        ({"t [mm]": 12.7}, "wall_thickness_in", 0.5),
+        ({"Pipe Wall Thk, inches": 0.5}, "wall_thickness_in", 0.5),
+        ({"WALLTHICKNESSMM": 12.7}, "wall_thickness_in", 0.5),
+        ({"Wall": 12.7, "Wall unit": "mm"}, "wall_thickness_in", 0.5),
+        ({"Nominal size": "DN 600"}, "diameter_in", 24),
+        ({"Nom. OD (mm)": 609.6}, "diameter_in", 24),
+        ({"Yield (N/mm²)": 413.685}, "smys_psi", 60_000),
+        ({"Material grade": "API 5L X60"}, "smys_psi", 60_000),
+        ({"Max allowable operating pressure (kPa)": 5515.8}, "maop_psig", 800),
+        ({"Max. Operating Press. [bar]": 55.158}, "maop_psig", 800),
+        ({"Could affect HCA (Y/N)": "N"}, "hca", False),
+    ],
+)
+def test_tallies_and_inventories_read_the_same_headings(assessed, cells, name, value):
+    tally = pd.DataFrame([{"Odometer (ft)": 5, "Depth (%)": 20, "Length (in)": 1} | cells])
+    segment = pd.DataFrame([{"segment_id": "A", "commodity": "gas", "length_mi": 1} | cells])
+    for table in (assessed(tally).anomalies, check_inventory(segment).segments):
+        assert table[name][0] == pytest.approx(value, rel=1e-4)
 
 
 def test_it_says_which_column_it_took_and_counts_every_row(assessed):
@@ -82,11 +109,12 @@ def test_it_says_which_column_it_took_and_counts_every_row(assessed):
     found = assessed(tally + "900,Unheard of,30,1,")
     (run,) = found.runs
     assert run["columns"]["depth_pct"] == "Depth (%)" and run["rows"] == 9
-    kinds = ["dent", "crack", "manufacturing", "gouge", "other", "metal_loss"]
+    kinds = ["dent", "crack", "manufacturing", "gouge", "other", "other"]
     assert found.anomalies["kind"].tolist() == kinds
-    assert run["kinds"] == dict.fromkeys([*kinds, "weld", "part", "unknown"], 1)
-    assert "not known: 'Kink' (1)" in found.notes[0]
-    assert "assumed to be metal loss" in found.anomalies["warnings"].iloc[-1]
+    assert run["kinds"] == dict.fromkeys([*kinds, "weld", "part", "unknown"], 1) | {"other": 2}
+    assert "worst that fits: 'Unheard of' (1)" in found.notes[0]
+    assert "not known: 'Kink' (1)" in found.notes[1]
+    assert "kind not known" in found.anomalies["warnings"].iloc[-1]
     assert assessed(tally, events={"kink": "dent"}).runs[0]["kinds"]["dent"] == 2
 
 
@@ -128,38 +156,200 @@ def test_bad_input_names_its_place(assessed, tally, message):
         assessed(tally)
 
 
-def test_repairs_come_from_markers_and_comments(assessed):
+def test_repairs_come_from_features_and_never_from_comments(assessed):
     rows = {
         "10,Area Start Sleeve,,,": None,
-        "11,ML,85,2,": "sleeve",
-        "12.9,ML,85,9,": "",
+        "11,External ML,85,2,": "sleeve",
+        "12.9,External ML,85,9,": "",
         "13,Area End Sleeve,,,": None,
         "50,Clock Spring,,24,": None,
-        "51,ML,85,2,": "wrap",
-        "100,ML,85,2,Recoated 2012": "recoat",
-        "200,ML,85,2,Repaired": "other",
-        "300,ML,85,2,Repaired?": "",
-        "400,ML,85,2,not repaired": "",
-        "500,ML,85,2,recommend sleeve": "",
-        "600,Sleeve begin,,,": None,
-        "601,ML,85,2,": "",
+        "51,External ML,85,2,": "wrap",
+        "100,External ML,85,2,Recoated 2012": "",
+        "200,External ML,85,2,Repaired": "",
+        "300,External ML under sleeve,85,2,": "",
+        "400,Sleeve,,24,removed": None,
+        "401,External ML,85,2,": "",
+        "450,Sleeve,,24,Type A": None,
+        "451,External ML,85,2,": "wrap",
+        "500,Recoat start,,,": None,
+        "501,External ML,85,2,": "recoat",
+        "502,Recoat end,,,": None,
+        "550,Sleeve,,24,": None,
+        "551,External ML,85,,": "",
+        "700,Sleeve begin,,,": None,
+        "701,External ML,85,2,": "",
+        "900,Sleeve end,,,": None,
     }
     found = assessed(HEAD + "\n".join(rows))
-    table = found.anomalies
+    table, notes = found.anomalies, " ".join(found.notes)
     assert table["repair"].fillna("").tolist() == [x for x in rows.values() if x is not None]
-    assert table["repaired"].equals(table["repair"].isin(["sleeve", "wrap", "other"]))
+    assert table["repaired"].equals(table["repair"].isin(["sleeve", "wrap"]))
     assert table["repair_condition"].isna().equals(table["repaired"])
     assert (table["growth_pct_yr"] == 0).equals(table["repair"].notna())
     assert (table["p_leak_yr"] == 0).equals(table["repair"].notna())
-    assert "1 sleeve marker(s) have no other end" in found.notes[0]
+    assert "2 sleeve marker(s) have no other end" in notes and "1 sleeve marker(s) have a" in notes
+    assert "CONFIRM: 3 row(s)" in notes and "row 8 'Recoated 2012'" in notes
 
 
-def test_a_cell_wins_over_the_inventory_and_that_over_a_constant(assessed):
-    tally = "Odometer (ft),Depth (%),Length (in),MAOP (psi)\n10,20,1,700\n20,20,1,\n9000,20,1,"
+@pytest.mark.parametrize(
+    "label", ["Sleeve required", "Shrink sleeve", "Support clamp", "Tape wrap"]
+)
+def test_a_feature_that_is_not_plainly_a_repair_is_none(assessed, label):
+    table = assessed(HEAD + f"50,{label},,24,\n51,ML,85,2,").anomalies
+    assert not table["repaired"].any() and table["repair_condition"].iloc[-1] == "immediate"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "repair"),
+    [
+        ("Repaired", "yes", "other"),
+        ("Repaired (Y/N)", "N", None),
+        ("Repair", "yes", None),
+        ("Repair type", "Type B sleeve", "sleeve"),
+        ("Repair type", "Composite sleeve", "wrap"),
+        ("Repair status", "Repaired", "other"),
+        ("Repair status", "to be sleeved", None),
+        ("Repair status", "sleeve?", None),
+        ("Recommended repair", "Sleeve", None),
+    ],
+)
+def test_a_column_records_a_repair_only_in_plain_words(assessed, heading, cell, repair):
+    found = assessed(f"Odometer (ft),Depth (%),Length (in),{heading}\n5,85,1,{cell}")
+    assert found.anomalies["repair"].fillna("")[0] == (repair or "")
+    assert len(found.digs) == (repair is None)
+
+
+@pytest.mark.parametrize(
+    ("row", "traits"),
+    [
+        ("Valve,,30,", ""),
+        ("Valve,30,2,", "unknown+metal_loss+corrosion+crack+gouge+dent+at_seam+selective"),
+        ("Loch,,2,", "unknown+metal_loss+corrosion+crack+gouge+unsized+at_seam+selective"),
+        ("Bend,,,wrinkle", "dent+stress_riser"),
+        ("Dent,2,2,", "dent"),
+        ("Dent,2,2,no metal loss or cracking", "dent"),
+        ("Dent,2,2,no metal loss?", "metal_loss+corrosion+dent+stress_riser"),
+        ('Dent,2,2,"no, gouge"', "gouge+dent+stress_riser"),
+        ("Dent,2,2,mit Riefe", "dent+stress_riser"),
+        ("Dent,2,2,tool mark", "dent+stress_riser"),
+        ("Dent,2,2,split", "dent+stress_riser"),
+        ("Dent,2,2,not smooth", "dent+stress_riser"),
+        ("Dent with an indication,2,2,", "dent+stress_riser"),
+        ("Dent,30,2,", "metal_loss+corrosion+dent+stress_riser"),
+        ("Mill anomaly,30,2,", "metal_loss"),
+        ("Possible mill anomaly,30,2,", "metal_loss+corrosion"),
+        ("Corrosion at mill anomaly,30,2,", "metal_loss+corrosion"),
+        ("ML,30,2,from the mill", "metal_loss+corrosion"),
+        ("ML,0,2,\n9,ML,20,2,", "metal_loss+corrosion+unsized"),
+        ("ML,30,2," + "filler " * 100 + "crack", "metal_loss+corrosion+crack"),
+    ],
+)
+def test_what_a_row_is_assessed_as(assessed, row, traits):
+    found = assessed(f"{HEAD}5,{row}").anomalies["assessed_as"].fillna("")[0].split("+")
+    assert "+".join(x for x in found if x not in ("widespread", "general")) == traits
+
+
+def test_other_columns_add_to_a_row_or_are_named(assessed):
+    tally = "Odometer (ft),Event,Depth (%),Depth (mm),Length (in),On seam,Finding,Speed\n"
+    found = assessed(tally + "5,ML,20,,1,Y,,2\n9,ML,20,,1,N,SCC,2\n20,Tee,,7,,,,2")
+    seam, plain, tee = found.anomalies["assessed_as"]
+    assert "at_seam" in seam and "at_seam" not in plain and "unsized" in tee
+    notes = " ".join(found.notes)
+    assert "column(s) 'Depth (mm)', 'Finding', 'Speed'" in notes and "'Finding' speaks of" in notes
+
+
+def test_a_depth_is_read_in_the_form_that_its_cell_gives(assessed):
+    cells = ["20", "0.172 in", "60-70", "60% to 75%", "<10", ">40", "50+"]
+    table = assessed(
+        HEAD + "".join(f"{9 * at},ML,{x},1,\n" for at, x in enumerate(cells))
+    ).anomalies
+    assert table["depth_pct"].tolist() == [20, 50, 70, 75, 10, 40, 50]
+    assert table["assessed_as"].str.contains("unsized").tolist() == [False] * 5 + [True] * 2
+
+
+def test_values_are_translated(assessed):
+    tally = "Odometer (ft),Event,Depth (%),Length (in),Lage,Comment\n"
+    tally += "5,Korrosion,durch,1,innen,\n9,Dent,1,4,,glatt"
+    values = {
+        "event": {"Korrosion": "corrosion"},
+        "Depth (%)": {"durch": 100},
+        "colour": {"a": "b"},
+    }
+    values |= {"surface": {"innen": "internal"}, "comment": {"glatt": ""}}
+    found = assessed(tally, values=values, columns={"surface": "Lage"})
+    pit, dent = found.anomalies.itertuples()
+    assert (pit.kind, pit.depth_pct, pit.surface) == ("metal_loss", 100, "internal")
+    assert dent.assessed_as == "dent" and "no column for 'colour'" in " ".join(found.notes)
+
+
+def workbook(path, **sheets):
+    with pd.ExcelWriter(path) as book:
+        for name, rows in sheets.items():
+            pd.DataFrame(rows).to_excel(book, sheet_name=name, index=False)
+    pipe = {"diameter_in": 24, "wall_thickness_in": 0.375, "maop_psig": 900}
+    return {"runs": [{"file": path, "line_id": "L1", "date": "2024-01-01"}], "constants": pipe}
+
+
+SIZED = {"Odometer (ft)": [10], "Depth (%)": 8, "Length (in)": 2}
+
+
+def test_sheets_are_joined_and_named_by_their_titles(tmp_path):
+    welds = {"Odometer (ft)": [0, 40], "Joint": [1, 2]}
+    sheets = {"Welds": welds, "Dents": SIZED, "Cracks": SIZED | {"Odometer (ft)": [30]}}
+    found = assess(workbook(tmp_path / "t.xlsx", **sheets, Legend={"Code": ["x"]}))
+    table = found.anomalies[["source_sheet", "source_row", "kind", "upstream_weld_ft"]]
+    assert table.to_numpy().tolist() == [["Dents", 2, "dent", 10], ["Cracks", 2, "crack", 30]]
+    assert "did not read 'Legend'" in " ".join(found.notes)
+
+
+def test_a_row_that_two_sheets_list_counts_once(tmp_path):
+    listed = SIZED | {"Event": "ML"}
+    whole = pd.concat([pd.DataFrame(listed), pd.DataFrame({"Odometer (ft)": [0], "Event": "GW"})])
+    found = assess(workbook(tmp_path / "t.xlsx", Tally=whole.assign(Speed=2), Anomalies=listed))
+    assert len(found.anomalies) == 1 and "left out 1 row(s) that repeat" in " ".join(found.notes)
+
+
+@pytest.mark.parametrize(
+    ("sheets", "message"),
+    [
+        ({"North": SIZED, "South": SIZED}, "may be several runs"),
+        ({"Dents 2019": SIZED, "Dents 2024": SIZED | {"Clock": 3}}, "may be several runs"),
+        ({"Tally": SIZED, "Pits": {"Joint": [3], "Depth (%)": 90}}, "'Pits' has depths"),
+        (
+            {
+                "A": {"Odometer (ft)": [0, 40, 80], "Event": "GW"},
+                "B": {"Chainage (ft)": [1, 42, 83], "Event": "GW"},
+            },
+            "different welds",
+        ),
+    ],
+)
+def test_sheets_that_may_not_be_one_run_are_refused(tmp_path, sheets, message):
+    with pytest.raises(InputError, match=message):
+        assess(workbook(tmp_path / "t.xlsx", **sheets))
+
+
+def test_a_wall_that_is_not_given_is_the_thinnest_that_it_may_be(assessed):
+    tally = "Odometer (ft),Event,Depth (%),WT (in),Joint\n0,GW,,0.5,1\n5,Valve,,0.9,\n9,ML,20,,\n"
+    tally += "40,Installation start,,0.3,2\n49,ML,20,,\n80,GW,,,3\n89,ML,20,,"
+    table = assessed(tally).anomalies
+    assert table["wall_thickness_in"].tolist() == [0.5, 0.3, 0.3]
+    assert table["upstream_weld_ft"].tolist() == [9, 9, 9]
+    tally = "Odometer (ft),Depth (%),WT (in)\n1,20,0.5\n9,20,\n19,20,0.4"
+    table = assessed(tally, constants={"wall_thickness_in": None}).anomalies
+    assert table["wall_thickness_in"].tolist() == [0.5, 0.4, 0.4]
+
+
+def test_a_cell_wins_over_the_inventory_but_for_maop_and_that_over_a_constant(assessed):
+    tally = "Odometer (ft),Depth (%),Length (in),MAOP (psi),Grade\n"
+    tally += "10,20,1,700,X70\n20,20,1,,\n9000,20,1,,"
     segment = {"segment_id": "A", "commodity": "gas", "length_mi": 1, "maop_psig": 800}
+    segment["smys_psi"] = 60_000
     inventory = pd.DataFrame([segment | {"line_id": "L1", "from_mi": 0, "to_mi": 1}])
     found = assessed(tally, inventory=inventory)
-    assert found.anomalies["maop_psig"].tolist() == [700, 800, 1000]
+    assert found.anomalies["smys_psi"].tolist() == [70_000, 60_000, 52_000]
+    assert found.anomalies["maop_psig"].tolist() == [800, 800, 1000]
+    assert found.anomalies["held_pressure_psig"].tolist() == [700, 800, 1000]
     assert found.anomalies["segment_id"].fillna("").tolist() == ["A", "A", ""]
     assert "warning on 1 row: on no segment" in found.notes
 

@@ -119,7 +119,7 @@ def small_problem(scores, monkeypatch):
             for name, n in (("recoat", 0), ("derate", 0), ("recoat", 2))
         ]
         chance, budgets = random.uniform(0.05, 0.3), random.integers(2500, 6000, 2).tolist()
-        anomalies = findings((0.1, chance, "1_year" if dig_by else "forecast", YEAR + 1))
+        anomalies = findings((0.1, chance, "1_year", YEAR + (dig_by or 20)))
         last = table["last_inspection_year"]
         best = best_by_brute_force(loss, last, measures, chance, budgets, run_by, dig_by)
         return plan(table, budgets, measures=what_if(*measures), anomalies=anomalies), best
@@ -194,13 +194,15 @@ def test_close_anomalies_share_a_dig_and_a_dent_that_a_rule_lists_is_dug(scores)
     table = on_line(scores(PIGGED | {"loss": 100}))
     result = plan(table, [2000, 2000], anomalies=anomalies)
     found = result.rows[["year", "action", "anomalies", "source_row", "regulation"]]
-    assert found.to_numpy().tolist() == [
+    assert found.fillna({"year": 0}).to_numpy().tolist() == [
         [2030, "immediate", 2, 2, "required"],
         [2031, "1_year", 1, 4, "required"],
+        [0, "forecast", 1, 6, "required"],
     ]
-    assert "1 dig left out" in result.notes[0]
+    assert (result.values["dig_list_digs"], result.values["dig_list_planned"]) == (3, 2)
+    assert result.values["shortfall_usd"] == 2000
     abroad = plan(table.assign(dot_regulated=False), [2000, 2000], anomalies=anomalies)
-    assert abroad.rows["regulation"].tolist() == ["unverified"] * 2
+    assert abroad.rows["regulation"].tolist() == ["unverified"] * 3
 
 
 def test_a_run_that_comes_later_than_the_findings_ask_is_named(scores):

@@ -62,7 +62,8 @@ def test_the_dig_list_leads_the_page(informed, read_page, cli, tmp_path):
     assert digs == [("C", "2024-07-01"), ("E", "2025-01-01"), ("B", "2027-01-01")]
     assert (found["findings"]["immediate"], found["findings"]["due_now"]) == (1, 2)
     assert found["actions"][0]["title"] == "Dig up and repair 2 anomalies now"
-    assert "from 1,000 to 800 psig. Another 1 can" in found["actions"][0]["detail"]
+    for words in ("3 anomalies in 3 digs", "Another 1 can", "800 psig, against an MAOP of 1,000"):
+        assert words in found["actions"][0]["detail"]
     (note,) = found["notes"]
     assert "backtest does not cover them" in note
     page = read_page(output.read_text(encoding="utf-8"))

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from pipeline_ml import build_report, plan_inspections, sample_inventory, score
@@ -17,6 +18,17 @@ def test_the_calendar_agrees_with_the_scores_and_with_plan(scores, gather):
     assert found.due_now_cost_usd == plan["spend_usd"]
     assert 0 < found.past_legal_limit <= plan["required"]
     assert notes == []
+
+
+@pytest.mark.parametrize(("last_year", "past"), [(2018, 1), (2019, 0)])
+def test_a_deadline_in_this_year_is_not_past(gather, last_year, past):
+    pipe = {"segment_id": ["A"], "commodity": "gas", "length_mi": 1, "hca": True, "piggable": True}
+    pipe |= {"last_inspection_year": last_year, "install_year": 1950, "coating": "bare"}
+    scores = score(pd.DataFrame(pipe), policy={"as_of_year": 2026})
+    found, _ = gather(
+        scores.assign(inspection_due_year=2024, inspection_overdue=True)
+    ).calendar.result()
+    assert (scores["inspection_deadline_year"][0], found.past_legal_limit) == (last_year + 7, past)
 
 
 @pytest.mark.parametrize(("year", "unrecorded"), [(2031, []), (2028, ["scored_by"])])

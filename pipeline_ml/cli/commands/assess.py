@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline_ml.cli.options import Json, Output
+from pipeline_ml.errors import InputError
 
 _LISTED_DIGS = 10
 
@@ -23,22 +24,42 @@ def assess(
     line_id: Annotated[str | None, typer.Option(help="The line of a single tally.")] = None,
     date: Annotated[str | None, typer.Option(help="The date of a single tally.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a single tally.")] = None,
+    digs: Annotated[
+        Path | None, typer.Option(help="The record of digs: repairs, and measured depths.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw measured depths against the tool's into this file.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Turn in-line inspection runs into an anomaly table and a dig list."""
     from pipeline_ml.cli.terminal import note, print_json
     from pipeline_ml.columns.anomalies import NO_ANOMALY
     from pipeline_ml.inline import assessing
+    from pipeline_ml.inline.dig_list import dig_counts
     from pipeline_ml.inline.runs import read_runs
+    from pipeline_ml.inline.sizing import draw_unity
+    from pipeline_ml.tables.figures import save_figure
     from pipeline_ml.tables.writing import check_not_input, check_output, write_table
 
     check_output(output)
     tallies = [run.file for run in read_runs(runs)[0].runs]
-    for source in filter(None, (*tallies, inventory)):
+    for source in filter(None, (*tallies, inventory, digs)):
         check_not_input(output, source)
     found = assessing.assess(
-        runs, inventory, as_of=as_of, columns=columns, line_id=line_id, date=date, sheet=sheet
+        runs,
+        inventory,
+        as_of=as_of,
+        columns=columns,
+        line_id=line_id,
+        date=date,
+        sheet=sheet,
+        digs=digs,
     )
+    if plot and found.depth_checks.empty:
+        raise InputError("--plot needs --digs, with a measured_depth_pct for some metal loss.")
+    if plot:
+        save_figure(draw_unity(found.depth_checks), plot)
     write_table(table := found.anomalies, output)
     summary = {
         "output": output,
@@ -46,6 +67,8 @@ def assess(
         "anomalies": int((table["kind"] != NO_ANOMALY).sum()),
         "repaired": int(table["repaired"].sum()),
         "repair_conditions": found.digs["repair_condition"].value_counts(sort=False).to_dict(),
+        **dig_counts(found.digs),
+        "governing_pressures": found.governing_pressures,
         "expected_leaks_per_yr": table["p_leak_yr"].sum(),
         "expected_bursts_per_yr": table["p_burst_yr"].sum(),
         "runs": found.runs,
@@ -75,12 +98,33 @@ def _print_run(run: dict[str, Any]) -> None:
             f"aligned, and {run['anomalies_matched']:,} anomalies matched "
             f"({run['match_share']:.0%}, where chance gives {run['match_chance']:.0%})."
         )
+    if "depths_measured" in run:
+        bias, tolerance = run["depth_bias_pct"], run["depth_tolerance_pct"]
+        say(
+            f"  Against {run['depths_measured']:,} measured depth(s): a bias of {abs(bias):.1f}% "
+            f"of wall too {'shallow' if bias > 0 else 'deep'}"
+            + (f", and a tolerance of ±{tolerance:.1f}%" if tolerance is not None else "")
+            + f". Within the stated tolerance: {run['within_stated_tolerance']:,}."
+        )
 
 
 def _print_summary(summary: dict[str, Any], digs: Any) -> None:
     from pipeline_ml.cli.anomalies import print_anomalies
     from pipeline_ml.cli.terminal import say
+    from pipeline_ml.inline.dig_list import counts_in_words, due_now, governing_pressures
 
+    for line in governing_pressures(digs):
+        say(f"Governing pressure of line {line.line_id}: {line.in_words}")
+    counts = (f"{n:,} {name.replace('_', '-')}" for name, n in summary["repair_conditions"].items())
+    listed = f"{counts_in_words(summary)}: {', '.join(counts)}" if len(digs) else "empty"
+    say(f"Dig list: {listed}. This is no compliance finding.")
+    if len(digs):
+        # Of the repairs that are due now, those that limit the pressure most come first.
+        now = due_now(digs)
+        share = (digs["safe_pressure_psig"] / digs["maop_psig"]).fillna(0.8).where(now)
+        order = digs.assign(share=share).sort_values(["share", "repair_due"], kind="stable")
+        print_anomalies(order.head(_LISTED_DIGS), "The most urgent")
+    say("")
     for run in summary["runs"]:
         _print_run(run)
     say(
@@ -89,10 +133,6 @@ def _print_summary(summary: dict[str, Any], digs: Any) -> None:
     )
     say(
         f"Expected in the year from {summary['as_of']}: {summary['expected_leaks_per_yr']:.2g} "
-        f"leaks and {summary['expected_bursts_per_yr']:.2g} bursts from corrosion. This is "
-        "physics, not backtested against failures, and not every leak is reportable."
+        f"leaks and {summary['expected_bursts_per_yr']:.2g} bursts. This is physics, not "
+        "backtested against failures, and not every leak is reportable."
     )
-    counts = (f"{n:,} {name.replace('_', '-')}" for name, n in summary["repair_conditions"].items())
-    say(f"Dig list: {', '.join(counts) or 'empty'}. This is no compliance finding.")
-    if len(digs):
-        print_anomalies(digs.head(_LISTED_DIGS), "The most urgent")

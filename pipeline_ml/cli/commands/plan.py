@@ -71,6 +71,10 @@ def plan(
     rehabilitation: Annotated[
         bool, typer.Option("--rehabilitation", help="Plan recoats, repairs and replacements.")
     ] = False,
+    assessments_only: Annotated[
+        bool,
+        typer.Option("--assessments-only", help="Leave out the digs of scores that have findings."),
+    ] = False,
     year: Annotated[
         int | None, typer.Option(help="The plan's year. Default: the policy's, or this year.")
     ] = None,
@@ -101,6 +105,8 @@ def plan(
         raise InputError("--rehabilitation takes no --budget, --budgets, --years or --measures.")
     if not rehabilitation and (model or bow_tie):
         raise InputError("Only --rehabilitation uses --model and --bow-tie. Leave them out.")
+    if assessments_only and (programme or rehabilitation):
+        raise InputError("--assessments-only plans one year. Give it alone, or with --budget.")
     if plot and (budget is None or programme):
         raise InputError("--plot draws one year's inspections against spend. Give --budget alone.")
     check_output(output)
@@ -127,7 +133,14 @@ def plan(
                 places=places,
             )
         else:
-            result = plan_inspections(scores, budget, year=year, policy=policy, places=places)
+            result = plan_inspections(
+                scores,
+                budget,
+                year=year,
+                policy=policy,
+                places=places,
+                assessments_only=assessments_only,
+            )
     if plot:
         save_figure(draw_curve(result), plot)
     check_output(output, len(result.rows))

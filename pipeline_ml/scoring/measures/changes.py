@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.columns.inventory import EARLIEST_YEAR
+from pipeline_ml.columns.inventory import EARLIEST_YEAR, NEW_PIPE
 from pipeline_ml.columns.spellings import parse_booleans
 from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.errors import InputError
@@ -115,6 +115,7 @@ def apply(measure: Measure, segments: pd.DataFrame, year: int) -> Changed:
     if measure.new_pipe:
         sized = segments.assign(diameter_in=new.get("diameter_in", old["diameter_in"]))
         new = _new_pipe(sized, year) | new
+        result.segments[NEW_PIPE] = True
     for name, cells in new.items():
         was, now = old[name].isna().to_numpy(), cells.isna().to_numpy()
         same = (old[name] == cells).to_numpy(bool, na_value=False)

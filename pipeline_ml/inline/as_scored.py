@@ -1,0 +1,60 @@
+"""Rows of the anomaly table as they stand on the segments that are scored, at their MAOP."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline_ml.columns.anomalies import CHANCES
+from pipeline_ml.columns.inventory import NEW_PIPE
+from pipeline_ml.core.predictors import Ints, Mask
+from pipeline_ml.inline.probability import INPUTS, chances_as_listed, failure_chances
+from pipeline_ml.inline.repairs import repair_conditions
+from pipeline_ml.tables.cells import numbers
+
+_SAME_PRESSURE = 0.001
+_OF_CONDITION = ["repair_condition", "repair_due", "repair_section", "repair_reason"]
+_OF_PRESSURE = ["safe_pressure_psig", "pressure_basis", "pressure_cut"]
+
+
+def replaced(anomalies: pd.DataFrame, segments: pd.DataFrame, at: Ints) -> Mask:
+    """Which lie on pipe that is newer than their run. `at` gives the position of each's segment.
+
+    Pipe that was laid in the year of a run may be what it inspected.
+    """
+    newer = numbers(segments, "install_year")[at] > anomalies["run_date"].dt.year.to_numpy()
+    return newer | (numbers(segments, NEW_PIPE)[at] == 1)
+
+
+def at_other_pressure(anomalies: pd.DataFrame, segments: pd.DataFrame, at: Ints) -> Mask:
+    """Which were assessed at another MAOP than their segment's."""
+    ratio = numbers(segments, "maop_psig")[at] / numbers(anomalies, "maop_psig")
+    return np.abs(ratio - 1) > _SAME_PRESSURE
+
+
+def reassessed(anomalies: pd.DataFrame, segments: pd.DataFrame, at: Ints) -> pd.DataFrame:
+    """The rows, with their conditions, safe pressures and chances at their segments' MAOP."""
+    maop_psig = numbers(segments, "maop_psig")[at]
+    raised = maop_psig > numbers(anomalies, "maop_psig")
+    rows = anomalies.assign(
+        maop_psig=maop_psig,
+        held_pressure_psig=anomalies["held_pressure_psig"].fillna(anomalies["maop_psig"]),
+    )
+    # Groups end with their segment, so that no segment's result depends on the others.
+    keys = [at, rows["run_date"], rows["interaction_group"]]
+    groups = rows.groupby(keys, dropna=False).ngroup().where(rows["interaction_group"].notna())
+    new = repair_conditions(rows.assign(interaction_group=groups))
+
+    # Version 1 of the table does not hold all that the rules read, so its dates are never relaxed.
+    complete = rows["discovered"].notna().to_numpy()
+    may_relax = complete & ~raised
+    sooner = new["repair_due"].notna() & ~(rows["repair_due"] < new["repair_due"])
+    for name in (*_OF_CONDITION, *_OF_PRESSURE):
+        rows[name] = rows[name].mask(may_relax | (sooner & raised), new[name])
+    rows["safe_pressure_psig"] = np.minimum(rows["safe_pressure_psig"], np.floor(maop_psig))
+    earlier = new["condition_date"].notna() & ~(rows["condition_date"] < new["condition_date"])
+    rows["condition_date"] = rows["condition_date"].mask(
+        may_relax | (earlier & raised), new["condition_date"]
+    )
+    modelled = ~complete & rows[INPUTS].notna().all(axis=1).to_numpy()
+    rows.loc[complete, CHANCES] = chances_as_listed(rows[complete])
+    rows.loc[modelled, CHANCES] = failure_chances(rows[modelled])
+    return rows
