@@ -137,6 +137,7 @@ ANOMALY_FIELDS = (
     Field("format_version", "whole", f"{FORMAT_VERSION}. A newer format is refused."),
     Field("source_sheet", "text", "Its sheet, if the tally has several."),
     Field("label", "text", "What the tally calls it."),
+    Field("comment", "text", "The tally's comment."),
     Field("assessed_as", "text", f"Any of {', '.join(f'`{x}`' for x in TRAITS)}, joined by `+`."),
     Field("pressure_basis", "text", "What the safe pressure rests on, or why there is none."),
     Field(

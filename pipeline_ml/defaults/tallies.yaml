@@ -9,12 +9,12 @@ format_version: 1
 # Removed before the rest is read: a plain denial, and equipment that is named after a defect.
 ignored: >-
   (no|without|w o|free of)( associated| visible| apparent)?
-  (DAMAGE)( (or|nor) (DAMAGE))*|non corrosion|corrosion (coupon|probe|monitor\w*|test \w+)
-damage: (metal|wall) ?loss|ml|corrosion|gouges?|gouging|cracks?|cracking|scc|dents?|stress risers?|damage
+  (DAMAGE)( (or|nor) (DAMAGE))*|non corrosion|corrosion (coupon|probe|monitor\w*|test \w+)|leak detect\w*
+damage: (metal|wall) ?loss|ml|corrosion|gouges?|gouging|cracks?|cracking|scc|dents?|stress risers?|damage|anomal(y|ies)|defects?|indications?|leaks?
 
 classes:
   # Defects.
-  dent: dents?|dented|denp|denk|denc|deml|deformation|dnt|def|(id|od) reduction
+  dent: dents?|dented|indent\w*|denp|denk|denc|deml|deformation|dnt|def|(id|od) reduction
   crack: crack\w*|crac|scc|sccc|[gls]wcr|linear (indication|anomaly)|lack of fusion|cold weld
   gouge: goug\w*|gocl|grooves?|scratch\w*|mechanical damage
   manufacturing: manufactur\w*|mfg|manuf|mill(ing)?|mi(an|ac|fe)|millanomaly|laminations?|lami|inclusions?|grinding|grin|slivers?
@@ -23,9 +23,9 @@ classes:
   metal_loss: (metal|wall) ?loss|ml|melo|[ei]ml|(ext|int)ml|deml|wall thinning|clustered
   distortion: ovality|oval|bulge|wrinkles?|wrin|buckles?|buck|ripple
   stress_riser: >-
-    stress (riser|concentrator)s?|arc (strike|burn)|arcs|hard spot|denk|denc|wrinkles?|wrin|buckles?|buck|
+    stress (riser|concentrator)s?|leak\w*|arc (strike|burn)|arcs|hard spot|denk|denc|wrinkles?|wrin|buckles?|buck|
     (with|w|and)( \w+){0,3} (anomaly|defect|flaw|indication|feature)
-  anomaly: anomaly|anomalies|anom|defect|flaw|indication|[gls]wan
+  anomaly: anomaly|anomalies|anom|defect|flaw|indication|[gls]wan|leak\w*
 
   # Where a defect lies. A weld that is not called a girth weld or a seam may be either.
   seam: (long\w* |spiral |helical |erw )?seam( weld)?|(long\w*|spiral|helical|erw) weld|erw|lsw|sw|[ls]wan|[ls]wcr|sswc|bond ?line|cold weld|lack of fusion
@@ -52,10 +52,10 @@ classes:
   doubt: possibl\w*|probabl\w*|suspect\w*|likely|doubt
 
   # All else that the record of a repair may say.
-  repair_detail: area|of|repair|repa|marker|dig|type|b|steel|welded|full|encirclement|existing|installed|in
+  repair_detail: area|of|repairs?|repa|features?|fittings|sheet|marker|dig|type|b|steel|welded|full|encirclement|existing|installed|in
   # All else that a fitting or metal loss may say.
   detail: >-
-    ball|gate|check|block|main ?line|hot|cold|field|induction|insulating|split|sag|over|left|right|cp|cadweld|
+    ball|gate|check|block|main ?line|hot|cold|field|induction|insulating|split|sag|over|left|right|d|cp|cadweld|
     slotting|axgr|cigr|axsl|cisl|grouped|light|surface
   # All else that any row may say, and a dent still be plain.
   neutral: >-

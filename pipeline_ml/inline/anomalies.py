@@ -74,6 +74,9 @@ def _bursts(rows: pd.DataFrame) -> Flags:
         & (pipe.yield_psi > burst.STRONGEST_PSI),
         "the vendor's burst pressure does not fit this pipe, and is not used": of_sound
         > _MOST_VENDOR_RATIO,
+        "CHECK: the vendor's burst pressure is used, but is over 1.5 times Modified B31G's": (
+            rows["vendor_ratio"] > 1.5
+        ),
         "the vendor's burst pressure is used, but is very low: check its unit": of_sound < 0.1,
     }
 

@@ -22,13 +22,14 @@ from pipeline_ml.columns.anomalies import (
 from pipeline_ml.core.predictors import Mask
 from pipeline_ml.errors import InputError, errors_at
 from pipeline_ml.inline.anomalies import assess_anomalies
+from pipeline_ml.inline.burst import DEEPEST_B31G
 from pipeline_ml.inline.comparing import Comparison, compare, earlier_values
 from pipeline_ml.inline.dig_effects import DigRecord, apply_digs
 from pipeline_ml.inline.dig_list import governing_pressures, on_dig_list
 from pipeline_ml.inline.growth import Earlier
 from pipeline_ml.inline.pipe import fill_pipe
 from pipeline_ml.inline.probability import DAYS_PER_YR
-from pipeline_ml.inline.run_notes import coverage_notes, repair_notes
+from pipeline_ml.inline.run_notes import coverage_notes, repair_notes, vanished_notes
 from pipeline_ml.inline.runs import read_day, read_runs
 from pipeline_ml.inline.sections import FT_PER_MI, Inspection, read_sections
 from pipeline_ml.inline.sizing import CHECK_COLUMNS, allowed_sizing, measured_sizing
@@ -37,6 +38,7 @@ from pipeline_ml.inventory.reading import Columns, TableLike, open_inventory
 from pipeline_ml.tables.cells import counted
 
 _SUSPECT_OFFSET_PCT = 5
+_NEAR_FT = 3
 
 
 @dataclass(frozen=True)
@@ -144,12 +146,18 @@ class _Assessor:
             "deformation": rows["dent"] & ~rows["unknown"],
             "cracks": rows["crack"] & ~rows["unknown"],
         }
+        deepest_pct = rows["depth_pct"] + run.run.tool.depth_tolerance_pct
+        critical = ((deepest_pct > 100 * DEEPEST_B31G) & rows["repair"].isna()).to_numpy()
         for later in section[at + 1 :]:
             link = self._compared(later, run)
             distance_ft = link.on_later_odometer(rows["distance_ft"].to_numpy())
             low_ft, high_ft = later.tally.extent_ft
             covered = (distance_ft >= low_ft - 1) & (distance_ft <= high_ft + 1)
             matched = rows.index.isin(link.matches.earlier)
+            later_ft = np.append(later.tally.anomalies["distance_ft"], np.inf)
+            nearby = later_ft[np.searchsorted(later_ft, distance_ft - _NEAR_FT)]
+            # Silence does not clear a defect that needed repair at once. Only a record does.
+            covered &= ~critical | matched | (nearby <= distance_ft + _NEAR_FT)
             for name in FINDS:
                 # A later call of plain metal loss does not speak for a crack or a dent in it.
                 found_again = matched & (
@@ -192,11 +200,16 @@ class _Assessor:
                     "than the latest run, growth aside. That is taken as bias: check the dates and "
                     "the depths."
                 )
-            if (unseen := self._unseen(section, at)).any():
+            unseen = self._unseen(section, at)
+            if run is before[-1]:
+                gone = ~unseen & ~run.tally.anomalies.index.isin(comparison.matches.earlier)
+                run.tally.notes += vanished_notes(run.tally.anomalies[gone])
+            if unseen.any():
                 tables.append(self._assessed(run, unseen, [])[0])
                 run.tally.notes.append(
                     f"{unseen.sum():,} of its anomalies stay in the table, since no later run "
-                    "covered them with a tool that finds their kind."
+                    "covered them with a tool that finds their kind, or since they were critical "
+                    "and no later run saw them."
                 )
         return tables, figures
 

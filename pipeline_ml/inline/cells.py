@@ -137,6 +137,8 @@ class Cells:
         text = plain_text(text)
         if name in ("depth", "dent", "measured_depth"):
             text = _BOUND.sub("", text)
+        elif name in ("length", "width"):
+            text = text.lstrip("<≤= ")
         return units.split_cell(text, self.known_units(name), self.units.get(name))
 
     def assume(self, name: str, unit: str, why: str) -> None:

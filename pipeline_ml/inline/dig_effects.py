@@ -21,6 +21,7 @@ from pipeline_ml.tables.cells import shown
 
 _LEAST_CONFIDENCE = 0.5
 _SAME_PLACE_MI = 0.1
+_WIDE_GAP_PCT = 30
 
 
 def _inside(rows: pd.DataFrame, low_ft: Floats, high_ft: Floats) -> tuple[Ints, Ints]:
@@ -34,12 +35,14 @@ def _inside(rows: pd.DataFrame, low_ft: Floats, high_ft: Floats) -> tuple[Ints, 
 
 
 def _deepest(pairs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """For each dig that measured a depth, the anomaly that the tool read deepest there."""
+    """For each dig that measured a depth, the anomalies that the tool read deepest there.
+
+    A cluster and its deepest member share that reading.
+    """
     pairs = pairs[pairs["measured_depth_pct"].notna() & in_wall(rows)[pairs["row"]]]
     pairs = pairs.assign(tool_depth_pct=rows["depth_pct"].to_numpy()[pairs["row"]])
-    return pairs.sort_values("tool_depth_pct", ascending=False, kind="stable").drop_duplicates(
-        "dig"
-    )
+    read_pct = pairs["tool_depth_pct"].fillna(-1)
+    return pairs[read_pct == read_pct.groupby(pairs["dig"]).transform("max")]
 
 
 class DigRecord:
@@ -91,7 +94,7 @@ class DigRecord:
     def _own_pairs(self, run: Inspection) -> pd.DataFrame:
         digs = self._of_run[run]
         dig, row = _inside(run.tally.anomalies, *digs[["from_ft", "to_ft"]].to_numpy().T)
-        return digs.iloc[dig].assign(row=row)
+        return digs.iloc[dig].assign(row=row).reset_index(drop=True)
 
     def pairs(self, run: Inspection, source: Inspection, link: Comparison | None) -> pd.DataFrame:
         """Each dig on the odometer of `source`, once for each `row` of `run` that it covers.
@@ -122,7 +125,7 @@ class DigRecord:
             return pd.DataFrame(columns=CHECK_COLUMNS)
         rows, pairs = run.tally.anomalies, self._own_pairs(run)
         self._used |= set(pairs["dig"])
-        found = _deepest(pairs, rows).sort_values("measured_depth_pct")
+        found = _deepest(pairs, rows).drop_duplicates("dig").sort_values("measured_depth_pct")
         found = found[rows["metal_loss"].to_numpy()[found["row"]]]
         found = found[~rows["unsized"].to_numpy()[found["row"]]].drop_duplicates("row", keep="last")
         return found.assign(
@@ -184,4 +187,8 @@ def apply_digs(run: Inspection, pairs: list[pd.DataFrame]) -> tuple[pd.DataFrame
     rows.loc[fresh, "depth_date"] = depths.loc[fresh, "date"]
     rows.loc[fresh, "measured"] = True
     rows.loc[fresh, "unsized"] = False
+    gap_pct = (rows["tool_depth_pct"] - rows["depth_pct"]).to_numpy()
+    flags[f"CHECK: measured over {_WIDE_GAP_PCT}% of wall shallower than the tool read"] = (
+        gap_pct > _WIDE_GAP_PCT
+    )
     return rows, flags

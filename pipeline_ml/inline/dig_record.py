@@ -69,6 +69,14 @@ def read_digs(digs: TableLike, as_of: pd.Timestamp) -> tuple[pd.DataFrame, str, 
         cells.refuse(name, np.isnan(ends), "but every dig needs a number here.")
     depth_pct = found["measured_depth_pct"]
     cells.refuse("measured_depth", (depth_pct < 0) | (depth_pct > 100), "which is not 0 to 100%.")
+    fault = "which may be a fraction. Write 82 for 82%, and 2 for anything under 2%."
+    cells.refuse("measured_depth", (depth_pct > 0) & (depth_pct <= 1), fault)
+    if (zeros := depth_pct == 0).any():
+        found["measured_depth_pct"] = depth_pct.mask(zeros)
+        cells.notes.append(
+            f"took {zeros.sum():,} measured depth(s) of zero as not measured (first: row "
+            f"{zeros.idxmax()}). Where nothing was found, write 2."
+        )
     too_long = found["to_ft"] - found["from_ft"] > found["action"].map(_LONGEST_FT).astype(float)
     fault = "which makes a sleeve or wrap over 200 ft long. Correct it, or give each its own row."
     cells.refuse("to", too_long, fault)

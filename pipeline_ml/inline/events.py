@@ -4,7 +4,6 @@ A measurement outranks a word. The label says what a row is, and a comment can o
 row that has a size, and a label that names no defect, is assessed as every defect that it could be.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,8 +16,10 @@ from pipeline_ml.inline.cells import Cells
 from pipeline_ml.inline.runs import Run
 from pipeline_ml.inline.wording import DEFECTS, NAMED_DEFECTS, REPAIRS, Texts, read_words
 from pipeline_ml.inventory.headings import possible_readings, split_heading
+from pipeline_ml.inventory.layout import Binding
 from pipeline_ml.tables.cells import as_text, counted, shown
 from pipeline_ml.tables.headers import plain_words
+from pipeline_ml.tables.numbers import parse_numbers
 
 UNKNOWN = "unknown"
 RECORD_WORDS = (*REPAIRS, "repaired", "start", "end", "repair_detail")
@@ -33,15 +34,26 @@ _KINDS = {name: name for name in ("dent", "crack", "gouge", "manufacturing", "cl
 }
 _WORDS_OF_EVENT = {"other": "anomaly", "part": "fitting"}
 _FLAGGED = ("dent", "crack", "gouge", "corrosion", "metal_loss", "seam", "girth_weld", "crossing")
+_EVENT = next(field for field in TALLY.fields if field.name == "event")
 _DEEPEST_DENT_PCT = 12  # Any deeper, a dent's number may be a share of the wall.
-_LISTED = 8
+_LISTED = 40
 
 
-def most_common(texts: pd.Series) -> str:
-    """The commonest of some texts and their counts, for a note."""
-    counts = Counter(texts)
-    listed = ", ".join(f"{shown(text)} ({n:,})" for text, n in counts.most_common(_LISTED))
-    return listed + (f" and {len(counts) - _LISTED:,} more" if len(counts) > _LISTED else "")
+def _in_a_note(rows: pd.DataFrame, column: str) -> str:
+    """The distinct texts of a column, the deepest row's first, with their counts and that row."""
+    rows = rows.assign(depth=rows["depth_pct"].fillna(rows["depth_in"]))
+    rows = rows.sort_values("depth", ascending=False, kind="stable")
+    counts = rows[column].value_counts()
+    first = rows.drop_duplicates(column).head(_LISTED)
+    listed = ", ".join(
+        f"{shown(text)} (row {row}"
+        + f" and {counts[text] - 1:,} more" * int(counts[text] > 1)
+        + ")"
+        for text, row in zip(first[column], first["source_row"], strict=True)
+    )
+    return listed + (
+        f", and {len(counts) - _LISTED:,} other texts" if len(counts) > _LISTED else ""
+    )
 
 
 def _has_number(column: pd.Series) -> Mask:
@@ -61,8 +73,21 @@ def _implied_label(cells: Cells, run: Run, measured: bool) -> str:
     return by_tool.get(run.tool.stated_finds or frozenset(), "metal loss")
 
 
+def unused_columns(cells: Cells) -> list[str]:
+    """The headings of the columns that hold something, and that none of ours is read from."""
+    bindings = [binding for each in cells.chosen.values() for binding in each]
+    used = {binding.column for binding in bindings} | {each.unit_column for each in bindings}
+    return [x for x in cells.cells if x not in used and cells.cells[x].notna().any()]
+
+
+def _unused_texts(cells: Cells) -> Iterator[tuple[str, pd.Series]]:
+    for heading in unused_columns(cells):
+        if parse_numbers(cells.cells[heading])[1].any():
+            yield heading, as_text(cells.cells[heading]).fillna("")
+
+
 def _labels(cells: Cells, run: Run) -> tuple[pd.Series, pd.Series]:
-    """Each row's label and comment. With no labels, the comments may serve as them."""
+    """Each row's label and comment. With no labels, another column of text may serve as them."""
     labels, comments = cells.text("event"), cells.text("comment", "; ")
     if (labels != "").any():
         return labels, comments
@@ -70,28 +95,29 @@ def _labels(cells: Cells, run: Run) -> tuple[pd.Series, pd.Series]:
         name: _has_number(cells.column(name)) if name in cells else np.zeros(len(labels), bool)
         for name in ("depth", "remaining_wall", "dent", "length")
     }
-    measured, said = np.any(list(sized.values()), axis=0), Texts(comments)
-    named = said.say(*NAMED_DEFECTS)
-    if named[measured].sum() >= measured.sum() / 2 and (named | said.say(*_WELDS)).sum() > 1:
-        cells.notes.append(f"has no labels, so {cells.column('comment').name!r} serves as them.")
-        return comments, labels
+    measured = np.any(list(sized.values()), axis=0)
+    for heading, texts in [(None, comments), *_unused_texts(cells)]:
+        named = (said := Texts(texts)).say(*NAMED_DEFECTS)
+        if named[measured].sum() >= measured.sum() / 2 and (named | said.say(*_WELDS)).sum() > 1:
+            name = heading or cells.column("comment").name
+            cells.notes.append(f"has no column of labels, so {name!r} serves as one.")
+            if heading:
+                cells.chosen = cells.chosen | {"event": [Binding(_EVENT, heading)]}
+            return texts, comments if heading else labels
     implied = _implied_label(cells, run, bool(measured.any()))
     if implied == "girth weld":
         return labels.mask(labels == "", implied), comments
     if measured.any():
         cells.notes.append(
-            f"has no labels, so each row with a size is taken as {implied}. If they are of other "
-            "kinds, name the column of labels, as in `columns: {event: HEADING}`."
+            f"CHECK: has no labels, so each row with a size is taken as {implied}. If they are of "
+            "other kinds, name the column of labels, as in `columns: {event: HEADING}`."
         )
     only_dent = sized["dent"] & ~sized["depth"] & ~sized["remaining_wall"]
-    return comments.mask(measured, implied).mask(only_dent, "dent"), comments
-
-
-def unused_columns(cells: Cells) -> list[str]:
-    """The headings of the columns that hold something, and that none of ours is read from."""
-    bindings = [binding for each in cells.chosen.values() for binding in each]
-    used = {binding.column for binding in bindings} | {each.unit_column for each in bindings}
-    return [x for x in cells.cells if x not in used and cells.cells[x].notna().any()]
+    labels = comments.mask(measured, implied).mask(only_dent, "dent")
+    # A comment that is not understood may be all that says what the row is.
+    said = Texts(comments)
+    unread = comments.mask(said.say(*NAMED_DEFECTS), "")
+    return labels.mask(measured & said.unread, unread), comments
 
 
 class Events:
@@ -112,28 +138,38 @@ class Events:
         self.is_weld = self.label.say(*_WELDS) & ~self.label.say(*DEFECTS, *REPAIRS, "seam", "part")
         self.flag_columns: list[str] = []
         self._flags = {name: np.zeros(len(self.labels), bool) for name in _FLAGGED}
-        self._other_depth = np.zeros(len(self.labels), bool)
+        self._other_depth, self._other_crack = np.zeros((2, len(self.labels)), bool)
         for heading in unused_columns(cells):
             self._read_unused(heading)
+        self.sheet = read_words(cells.table.sheet or "" if cells.table else "")
+        for name in ("dent", "crack", "gouge"):
+            if self.sheet.say(name) and not self.label.say(name).any():
+                self._flags[name] |= self.label.say(*DEFECTS)
+                cells.notes.append(f"no label says {name}, so the sheet's name adds it to each.")
 
     def _read_unused(self, heading: str) -> None:
-        """A second depth, or a yes under a heading such as `On seam`, can only add to a row."""
+        """A second depth, a yes under `On seam`, or a cell that names a crack adds to its row."""
         column, words = self._cells.cells[heading], read_words(split_heading(heading)[0])
         stems = {reading.field.stem for reading in possible_readings(heading, TALLY)}
         classes = {name for name in _FLAGGED if words.say(name)} | (stems & {"dent"})
+        answers, not_answers = parse_booleans(column) if classes else (None, np.ones(1, bool))
         if stems & {"depth", "dent"}:
             rows = _has_number(column)
             self._other_depth |= rows & ("depth" in stems)
-            if "crack" in classes:
-                self._flags["unmeasured_crack"] = rows | self._flags.get("unmeasured_crack", False)
-        elif classes:
-            answers, wrong = parse_booleans(column)
-            if wrong.any():
-                return
-            rows = answers.to_numpy(bool, na_value=False)
-            self.flag_columns.append(heading)
-        for name in classes:
+            self._other_crack |= rows & ("crack" in classes)
+            added = dict.fromkeys(classes, rows)
+        elif answers is not None and not not_answers.any():
+            added = dict.fromkeys(classes, answers.to_numpy(bool, na_value=False))
+        elif column.nunique(dropna=False) > 1 and parse_numbers(column)[1].any():
+            # A text that is the same in every row speaks of the run, and not of a defect.
+            said = Texts(as_text(column))
+            added = {name: said.say(name) for name in ("dent", "crack", "gouge")}
+        else:
+            return
+        for name, rows in added.items():
             self._flags[name] |= rows
+        if any(rows.any() for rows in added.values()) and not stems & {"depth", "dent"}:
+            self.flag_columns.append(heading)
 
     def _added(self, *names: str) -> Mask:
         flags = [self._flags[name] for name in names if name in self._flags]
@@ -175,9 +211,10 @@ class Events:
         fixture = label.say(*_FIXTURES) & ~label.say(*DEFECTS)
         told_of = self._added("dent", "distortion", "crack", "gouge", "corrosion", "metal_loss")
         sized = has_depth | (has_size & ~(fixture & ~label.unread))
-        defect = label.say(*DEFECTS) | sized | dented | told_of
+        called_anomaly = label.say(*DEFECTS) | self.comment.say("anomaly")
+        defect = called_anomaly | sized | dented | told_of
         named = label.say(*NAMED_DEFECTS)
-        unknown = ~named & (has_depth | ((sized | label.say(*DEFECTS)) & ~dented))
+        unknown = ~named & (has_depth | ((sized | called_anomaly) & ~dented))
 
         # With no column for dents, the depth of what may be a dent may be a share of the diameter.
         shared = "dent" not in cells
@@ -201,7 +238,7 @@ class Events:
             "gouge": self._said("gouge") | unknown,
             "dent": dent,
             "stress_riser": dent & damaged,
-            "unsized": cells.at_least("depth") | self._added("unmeasured_crack"),
+            "unsized": cells.at_least("depth") | self._other_crack,
             "at_seam": self._placed("seam") | unknown,
             "selective": (self._placed("seam") & self._placed("selective")) | unknown,
             **{f"at_{name}": self._placed(name) for name in ("girth_weld", "crossing")},
@@ -224,6 +261,8 @@ class Events:
             kind=np.select(conditions, names, UNKNOWN).astype(object),
             listed=defect | kept,
             label=self.labels,
+            comment=self.comments,
+            unread_remark=~defect & self.comment.unread,
             surface=self._surfaces(),
             depth_is_dents=found["dent"] & shared,
             dent_unsized=cells.at_least("dent") | (cells.at_least("depth") & shared),
@@ -260,20 +299,26 @@ def wording_notes(rows: pd.DataFrame) -> Iterator[str]:
     if (unknown := rows["unknown"]).any():
         yield (
             f"NAME THESE: the kind of {counted(unknown.sum(), 'row')} is not known, so each is "
-            f"assessed as the worst that fits: {most_common(rows.loc[unknown, 'label'])}. Name "
+            f"assessed as the worst that fits: {_in_a_note(rows[unknown], 'label')}. Name "
             f"them {remedy}, or the column that does, as in `columns: {{event: HEADING}}`."
         )
     if (other := rows["kind"] == UNKNOWN).any():
         yield (
             f"{other.sum():,} row(s) have no size and an event that is not known: "
-            f"{most_common(rows.loc[other, 'label'])}. If any is an anomaly or a weld, name it "
+            f"{_in_a_note(rows[other], 'label')}. If any is an anomaly or a weld, name it "
             f"{remedy}."
         )
     if (unread := rows["unread"]).any():
         yield (
-            f"{counted(unread.sum(), 'row')} of anomalies hold words that were not understood: "
-            f"{most_common(rows.loc[unread, 'text'])}. In a dent they count as damage. Elsewhere, "
+            f"CHECK: {counted(unread.sum(), 'row')} of anomalies hold unknown words: "
+            f"{_in_a_note(rows[unread], 'text')}. In a dent they count as damage. Elsewhere, "
             "check that they tell of no crack, dent or seam. `values` can translate them."
+        )
+    if (remarks := rows["unread_remark"]).any():
+        yield (
+            f"CHECK: {counted(remarks.sum(), 'weld or fitting row')} hold a comment that was not "
+            f"understood, and are taken as sound: {_in_a_note(rows[remarks], 'comment')}. "
+            "`values` can translate one that tells of a defect."
         )
     sized = rows["length_in"] > 0
     if (welds := sized & (rows["kind"] == "weld")).any():

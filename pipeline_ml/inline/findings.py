@@ -42,7 +42,7 @@ _PHYSICS = (
 )
 _MOST_REMEMBERED = 8
 _NEARLY_ALL = 0.9  # A run that missed more of a segment is no assessment of it.
-_UNUSED = ("warnings", "label", "joint", "segment_id", "source_sheet")
+_UNUSED = ("warnings", "label", "comment", "joint", "segment_id", "source_sheet")
 
 
 def _causes(anomalies: pd.DataFrame) -> pd.Series:
@@ -140,8 +140,8 @@ class Findings(Evidence):
         found = self._open.iloc[rows].assign(anomaly=rows).reset_index(drop=True)
         if (moved := at_other_pressure(found, segments, at)).any():
             # The scorer asks several questions of each chunk.
-            maop_psig = numbers(segments, "maop_psig")[at]
-            key = "".join(fingerprint(each[moved]) for each in (rows, at, maop_psig))
+            psig = (numbers(segments, x)[at] for x in ("maop_psig", "operating_pressure_psig"))
+            key = "".join(fingerprint(np.nan_to_num(each[moved])) for each in (rows, at, *psig))
             if (again := self._reworked.get(key)) is None:
                 if len(self._reworked) >= _MOST_REMEMBERED:
                     self._reworked.clear()
@@ -191,7 +191,7 @@ class Findings(Evidence):
             "installed in the year of the in-line run, whose anomalies still count": newer
             & having(found.index >= 0),
             "in-line findings not used: from_mi or to_mi is missing": unplaced,
-            "in-line findings worked out again at this maop_psig": having(moved),
+            "in-line findings worked out again at this pressure": having(moved),
             "an anomaly needs immediate repair": having(found["repair_condition"] == "immediate"),
             "a dent, crack or other anomaly on the dig list is in no rate": having(unrated),
             "the chance that a dent, gouge or crack fails is a placeholder": having(

@@ -19,6 +19,7 @@ from pipeline_ml.inventory.layout import Binding
 
 _NAMES = [field.name for field in PIPE_FIELDS]
 _NEEDED = {"diameter_in": 24, "wall_thickness_in": 0.375, "maop_psig": 1000}
+_DEPTHS_AGREE_PCT = 10
 _WEAKER = {
     **dict.fromkeys(("wall_thickness_in", "smys_psi"), np.fmin),
     **dict.fromkeys(("diameter_in", "maop_psig"), np.fmax),
@@ -70,6 +71,8 @@ def fill_pipe(tally: Tally, segments: pd.DataFrame | None, constants: Mapping[st
         np.abs(then_psig / now_psig - 1) > 0.01
     )
     rows["maop_psig"] = now_psig.fillna(then_psig)
+    actual_psig = rows["operating_pressure_psig"], known["operating_pressure_psig"].astype(float)
+    rows["operating_pressure_psig"] = np.fmin(*actual_psig)
     for name in _NAMES:
         fallback = known[name].astype(rows[name].dtype)
         fallback = fallback.where(fallback.notna(), constants.get(name, np.nan))
@@ -85,7 +88,7 @@ def fill_pipe(tally: Tally, segments: pd.DataFrame | None, constants: Mapping[st
         rows["commodity"] = rows["commodity"].ffill().bfill()
     rows["held_pressure_psig"] = np.fmin(then_psig, rows["maop_psig"])
     flags |= _check_pipe(tally)
-    _depths_as_shares(tally)
+    flags |= _depths_as_shares(tally)
     circumference_in = np.pi * rows["diameter_in"]
     rows["width_in"] *= np.where(rows["width_in_degrees"], circumference_in / 360, 1)
     for name in ("length_in", "width_in", "burst_effective_area_psig"):
@@ -122,7 +125,7 @@ def _check_pipe(tally: Tally) -> Flags:
     }
 
 
-def _depths_as_shares(tally: Tally) -> None:
+def _depths_as_shares(tally: Tally) -> Flags:
     """`depth_pct` becomes a share of the wall, and `dent_pct` of the diameter."""
     rows, wall_in = tally.anomalies, tally.anomalies["wall_thickness_in"]
     shared = rows["depth_is_dents"]
@@ -138,8 +141,12 @@ def _depths_as_shares(tally: Tally) -> None:
             "Correct it or its unit."
         )
     remaining = rows["remaining_wall_pct"].fillna(100 * rows["remaining_wall_in"] / wall_in)
-    depth_pct = depth_pct.fillna((100 - remaining).clip(0)).clip(upper=100).round(6)
+    disagree = (depth_pct + remaining - 100).abs() > _DEPTHS_AGREE_PCT
+    depth_pct = np.fmax(depth_pct, (100 - remaining).clip(0)).clip(upper=100).round(6)
     in_wall = rows[["metal_loss", "crack", "gouge"]].any(axis=1)
     # Exports write zero for what they do not know.
     rows["depth_pct"] = depth_pct.where(in_wall & ((depth_pct > 0) | remaining.notna()))
     rows["unsized"] = in_wall & (rows["unsized"] | rows["depth_pct"].isna())
+    return {
+        "CHECK: its depth and remaining wall disagree, so the deeper is taken": disagree & in_wall
+    }

@@ -13,7 +13,7 @@ from pipeline_ml.inline.sizing import Sizing
 from pipeline_ml.tables.cells import shown
 
 _STALE_YR = 7
-_LISTED_HINTS = 12
+_LISTED, _GRAVE_PCT = 12, 50
 
 
 def coverage_notes(run: Inspection, as_of: pd.Timestamp) -> Iterator[str]:
@@ -48,11 +48,23 @@ def coverage_notes(run: Inspection, as_of: pd.Timestamp) -> Iterator[str]:
         )
 
 
+def vanished_notes(unmatched: pd.DataFrame) -> Iterator[str]:
+    """On the anomalies of an earlier run that the latest covered, and did not report again."""
+    grave = (unmatched["depth_pct"] >= _GRAVE_PCT) | unmatched["crack"] | unmatched["gouge"]
+    rows = unmatched[grave & unmatched["repair"].isna()].sort_values("depth_pct", ascending=False)
+    if len(rows):
+        yield (
+            f"CHECK: {len(rows):,} of its cracks, gouges and losses of {_GRAVE_PCT}% or more have "
+            "no match in the latest run, and are not in the table. The deepest are in rows "
+            f"{', '.join(map(str, rows['source_row'].head(_LISTED)))}."
+        )
+
+
 def repair_notes(table: pd.DataFrame, sizing: Sizing, tool: Tool) -> Iterator[str]:
     """On a run's rows of the anomaly table."""
     hinted = table[table["repair_hinted"] & table["repair"].isna()]
     if len(hinted):
-        first = hinted.sort_values(["repair_due", "failure_pressure_psig"]).head(_LISTED_HINTS)
+        first = hinted.sort_values(["repair_due", "failure_pressure_psig"]).head(_LISTED)
         listed = ", ".join(f"row {row.source_row} {shown(row.hint)}" for row in first.itertuples())
         more = " The table's warnings mark the rest." if len(hinted) > len(first) else ""
         yield (

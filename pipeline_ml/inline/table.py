@@ -147,9 +147,6 @@ table. Give a tally to `pipeline-ml assess`, and use what that writes.
 
 def _upgraded(table: pd.DataFrame) -> pd.DataFrame:
     """Fill in what version 1 lacks, as far as its columns tell."""
-    old = table["discovered"].isna()
-    if not old.any():
-        return table
     has_dents = table["dent_pct"].notna().groupby([table["line_id"], table["run_date"]])
     finds = np.where(has_dents.transform("any"), "corrosion+deformation", "corrosion")
     implied = {
@@ -160,9 +157,7 @@ def _upgraded(table: pd.DataFrame) -> pd.DataFrame:
         "tool_to_mi": table["run_to_mi"],
         "depth_date": table["run_date"],
     }
-    return table.assign(
-        **{name: table[name].mask(old & table[name].isna(), x) for name, x in implied.items()}
-    )
+    return table.assign(**{name: table[name].fillna(x) for name, x in implied.items()})
 
 
 def split_words(joined: pd.Series, words: tuple[str, ...]) -> pd.DataFrame:

@@ -116,7 +116,7 @@ def _sizes(cells: Cells, events: Events) -> pd.DataFrame:
 
 def _note_unused(cells: Cells, events: Events, run: Run) -> None:
     if events.flag_columns:
-        cells.notes.append(f"took a yes under {listed(events.flag_columns)} to add to the label.")
+        cells.notes.append(f"took {listed(events.flag_columns)} to add to what the labels say.")
     known = (*events.flag_columns, *run.where, "data_source")
     if unused := [heading for heading in unused_columns(cells) if heading not in known]:
         cells.notes.append(

@@ -79,6 +79,11 @@ def _cautions(found: Gathered, basis: Basis) -> list[str]:
         )
     if found.anomalies:
         notes += found.anomalies.notes(basis.uses_findings, found.quality.rests_on_findings)
+    elif found.quality.rests_on_findings:
+        notes.append(
+            "THE DIG LIST IS LEFT OUT. The scores rest on in-line findings, and repairs that are "
+            "due are not among the actions here. Give --anomalies the table that scoring used."
+        )
     if found.map.problem:
         notes.append(f"The shapes of the pipe are not drawn: {found.map.problem}")
     return notes

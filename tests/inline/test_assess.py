@@ -6,6 +6,7 @@ import pytest
 
 from pipeline_ml import InputError, explain, score
 from pipeline_ml.inline.assessing import assess
+from pipeline_ml.inline.findings import Findings
 from pipeline_ml.inline.sample import metric_tally, observed, true_line, us_tally
 from pipeline_ml.inline.table import read_anomalies
 
@@ -149,11 +150,24 @@ def test_from_sample_to_explain(cli, tmp_path):
     assert "not an anomaly table" in cli("score", inventory, "--anomalies", tally, "-o", table).err
 
 
-def test_the_first_format_still_opens():
-    path = Path(__file__).parent / "fixtures/generated_anomalies_v1.csv"
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_still_opens(version):
+    path = Path(__file__).parent / f"fixtures/generated_anomalies_v{version}.csv"
     table, stored = read_anomalies(path), pd.read_csv(path)
     assert table["repaired"].tolist() == [False, True, False]
     scores = score(pd.DataFrame([SEGMENT]), anomalies=path)
     assert scores["pof_annual"][0] == pytest.approx(
         stored["p_leak_yr"].sum() + stored["p_burst_yr"].sum(), rel=0.02
     )
+
+
+def test_the_first_format_is_judged_again_at_a_higher_pressure_and_never_relaxed():
+    table = read_anomalies(Path(__file__).parent / "fixtures/generated_anomalies_v1.csv")
+    unlisted = table.assign(repair_condition=None, repair_due=pd.NaT)
+
+    def conditions(anomalies, maop_psig):
+        found = Findings(None, anomalies).on(pd.DataFrame([SEGMENT | {"maop_psig": maop_psig}]))
+        return found["repair_condition"].fillna("").tolist()
+
+    assert conditions(table, 500) == conditions(table, 1000)
+    assert conditions(unlisted, 500)[0] == "" and conditions(unlisted, 1100)[0] == "immediate"

@@ -112,6 +112,21 @@ def test_what_a_later_run_could_not_find_stays_listed(dug):
     assert sorted(dug([], old, new, tools=["combo"] * 2).digs["distance_ft"]) == [150, 430]
 
 
+def test_a_critical_pit_that_a_later_run_misses_stays_until_its_repair_is_recorded(dug):
+    tallies = tally((100, 88), (200, 55), (300, 20)), tally((300, 20))
+    found = dug([], *tallies)
+    assert found.digs["depth_pct"].tolist() == [88] and "CHECK: 1 of its" in " ".join(found.notes)
+    assert dug([dig(99, "cut_out", run_date=OLD, date="2018-10-01")], *tallies).digs.empty
+
+
+def test_a_measured_depth_that_would_clear_a_pit_by_a_slip_does_not(dug):
+    pits, first = tally((20, 85), (100, 50)), dig(99, measured_depth_pct=55)
+    with pytest.raises(InputError, match="row 2.*may be a fraction"):
+        dug([first, dig(19, "inspected", measured_depth_pct=0.82)], pits)
+    assert len(dug([first, dig(19, "recoat", measured_depth_pct=0)], pits).digs) == 1
+    assert "CHECK" in dug([dig(19, "recoat", measured_depth_pct=8)], pits).anomalies["warnings"][0]
+
+
 @pytest.mark.parametrize(("install_year", "digs"), [(2025, 0), (2024, 1), (1970, 1)])
 def test_replaced_pipe_leaves_the_list(dug, install_year, digs):
     segment = {"segment_id": ["A"], "line_id": "L1", "from_mi": 0, "to_mi": 1, "length_mi": 1}

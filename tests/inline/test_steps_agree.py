@@ -93,6 +93,14 @@ def test_a_plan_without_the_findings_of_its_scores_is_refused(found, cli, tmp_pa
     assert "Repairs are NOT in this plan" in said and "All required" not in said
 
 
+def test_the_report_follows_a_lower_operating_pressure_and_names_a_missing_dig_list(found):
+    scores = score(line(operating_pressure_psig=600), anomalies=found.anomalies)
+    summary = build_report(scores, anomalies=found.anomalies).summary["findings"]
+    assert summary["governing_pressures"][0]["safe_pressure_psig"] == 480
+    assert summary["dig_list_anomalies"] == 7
+    assert "THE DIG LIST IS LEFT OUT" in " ".join(build_report(scores).notes)
+
+
 def test_a_dig_on_no_segment_is_not_passed_over(found, cli, tmp_path):
     write_table(found.anomalies, table := tmp_path / "a.csv")
     write_table(score(line()[:1], anomalies=table), path := tmp_path / "scores.csv")

@@ -112,8 +112,8 @@ def test_it_says_which_column_it_took_and_counts_every_row(assessed):
     kinds = ["dent", "crack", "manufacturing", "gouge", "other", "other"]
     assert found.anomalies["kind"].tolist() == kinds
     assert run["kinds"] == dict.fromkeys([*kinds, "weld", "part", "unknown"], 1) | {"other": 2}
-    assert "worst that fits: 'Unheard of' (1)" in found.notes[0]
-    assert "not known: 'Kink' (1)" in found.notes[1]
+    assert "worst that fits: 'Unheard of' (row 10)" in found.notes[0]
+    assert "not known: 'Kink' (row 4)" in found.notes[1]
     assert "kind not known" in found.anomalies["warnings"].iloc[-1]
     assert assessed(tally, events={"kink": "dent"}).runs[0]["kinds"]["dent"] == 2
 
@@ -225,6 +225,10 @@ def test_a_column_records_a_repair_only_in_plain_words(assessed, heading, cell, 
         ("Valve,,30,", ""),
         ("Valve,30,2,", "unknown+metal_loss+corrosion+crack+gouge+dent+at_seam+selective"),
         ("Loch,,2,", "unknown+metal_loss+corrosion+crack+gouge+unsized+at_seam+selective"),
+        (
+            "GW,,,leaking",
+            "unknown+metal_loss+corrosion+crack+gouge+unsized+at_seam+selective+at_girth_weld",
+        ),
         ("Bend,,,wrinkle", "dent+stress_riser"),
         ("Dent,2,2,", "dent"),
         ("Dent,2,2,no metal loss or cracking", "dent"),
@@ -250,12 +254,28 @@ def test_what_a_row_is_assessed_as(assessed, row, traits):
 
 
 def test_other_columns_add_to_a_row_or_are_named(assessed):
-    tally = "Odometer (ft),Event,Depth (%),Depth (mm),Length (in),On seam,Finding,Speed\n"
-    found = assessed(tally + "5,ML,20,,1,Y,,2\n9,ML,20,,1,N,SCC,2\n20,Tee,,7,,,,2")
-    seam, plain, tee = found.anomalies["assessed_as"]
-    assert "at_seam" in seam and "at_seam" not in plain and "unsized" in tee
+    tally = "Odometer (ft),Event,Depth (%),Depth (mm),Length (in),On seam,Finding,Tool\n"
+    rows = "5,ML,20,,1,Y,", "9,ML,20,,1,N,SCC", "20,Tee,,7,,,"
+    found = assessed(tally + "".join(f"{row},crack tool\n" for row in rows))
+    seam, cracked, tee = found.anomalies["assessed_as"]
+    assert "at_seam" in seam and "crack" not in seam and "unsized" in tee
+    assert "crack" in cracked and "at_seam" not in cracked
     notes = " ".join(found.notes)
-    assert "column(s) 'Depth (mm)', 'Finding', 'Speed'" in notes and "'Finding' speaks of" in notes
+    assert "took 'On seam', 'Finding' to add" in notes
+    assert "column(s) 'Depth (mm)', 'Tool'" in notes and "'Tool' speaks of" in notes
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "kinds"),
+    [
+        ("Comment", ["dent", "crack", "corrosion"], ["dent", "crack", "metal_loss"]),
+        ("Code", ["dent", "crack", "corrosion"], ["dent", "crack", "metal_loss"]),
+        ("Comment", ["Delle", "", "near weld"], ["other", "metal_loss", "metal_loss"]),
+    ],
+)
+def test_a_tally_without_a_column_of_labels(assessed, heading, cells, kinds):
+    sizes = {"Odometer (ft)": [10, 20, 30], "Depth (%)": 8, "Length (in)": 1}
+    assert assessed(pd.DataFrame(sizes | {heading: cells})).anomalies["kind"].tolist() == kinds
 
 
 def test_a_depth_is_read_in_the_form_that_its_cell_gives(assessed):
@@ -327,6 +347,35 @@ def test_a_row_that_two_sheets_list_counts_once(tmp_path):
 def test_sheets_that_may_not_be_one_run_are_refused(tmp_path, sheets, message):
     with pytest.raises(InputError, match=message):
         assess(workbook(tmp_path / "t.xlsx", **sheets))
+
+
+def test_what_only_may_be_a_repair_is_listed_and_not_credited(assessed, tmp_path):
+    pit = {"Odometer (ft)": [10], "Event": "ML", "Depth (%)": 85, "Length (in)": 2}
+    sleeve = {"Odometer (ft)": [9], "Event": "Sleeve", "Length (in)": 24}
+    for name, digs in (("Repairs", 0), ("Proposed repairs", 1)):
+        assert len(assess(workbook(tmp_path / "t.xlsx", Tally=pit, **{name: sleeve})).digs) == digs
+    for doubt in ({"Status": "Planned"}, {"Comment": "not installed"}):
+        found = assessed(pd.DataFrame(pit | {"Repair type": "Sleeve"} | doubt))
+        assert len(found.digs) == 1 and "CONFIRM: 1 row(s)" in " ".join(found.notes)
+    found = assessed(HEAD + "9,Wrap,,36,\n10,Crack,70,8,")
+    assert len(found.digs) == 1 and "cracks lie under a wrap" in " ".join(found.notes)
+
+
+def test_a_sheets_name_adds_a_kind_that_no_label_has(tmp_path):
+    runs = workbook(tmp_path / "t.xlsx", **{"Dents with metal loss": SIZED | {"Event": "ML"}})
+    assert assess(runs).digs["repair_condition"].tolist() == ["immediate"]
+
+
+def test_a_comment_on_a_weld_that_is_not_understood_is_listed(assessed):
+    found = assessed(HEAD + "0,GW,,,Riss\n40,GW,,,no anomalies")
+    assert "taken as sound: 'Riss' (row 2)." in " ".join(found.notes) and found.digs.empty
+
+
+def test_of_a_depth_and_a_remaining_wall_the_deeper_is_taken(assessed):
+    table = assessed(
+        "Odometer (ft),Depth (%),Remaining wall (in),Length (in)\n5,20,0.0344,<1"
+    ).anomalies
+    assert table["depth_pct"][0] == 90 and "disagree" in table["warnings"][0]
 
 
 def test_a_wall_that_is_not_given_is_the_thinnest_that_it_may_be(assessed):

@@ -30,7 +30,9 @@ def _solver_silenced() -> Iterator[None]:
 
 def _yearly(budget: float | None, budgets: str | None, years: int | None) -> list[float]:
     """A programme's budgets, from either way of giving them."""
-    if (budget is None) == (budgets is None):
+    if budget is None and budgets is None:
+        raise InputError("A programme needs a budget. Give either --budgets, or --budget.")
+    if budget is not None and budgets is not None:
         raise InputError(
             "A programme needs either --budgets, or --budget for each of --years, and not both."
         )
