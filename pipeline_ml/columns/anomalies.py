@@ -39,7 +39,7 @@ ANOMALY_FIELDS = (
     Field(
         "kind",
         "text",
-        f"{', '.join(f'`{kind}`' for kind in KINDS)}. A run that found nothing has one row of "
+        f"{', '.join(f'`{kind}`' for kind in KINDS)}. A run with nothing to list has one row of "
         f"kind `{NO_ANOMALY}`.",
     ),
     Field("surface", "text", "`external`, `internal` or `mid_wall`."),

@@ -86,28 +86,23 @@ def _clusters(rows: pd.DataFrame, i: Ints, j: Ints) -> None:
     start_in = 12 * rows["distance_ft"].to_numpy()
     end_in = start_in + rows["length_in"].to_numpy()
     is_cluster = (rows["kind"] == "cluster").to_numpy()
-    plain = (rows["kind"] == "metal_loss") & ~rows[["dent", "crack", "gouge", "unsized"]].any(
-        axis=1
-    )
+    more_than_loss = rows[["dent", "crack", "gouge", "unsized"]].any(axis=1)
+    plain = (rows["kind"] == "metal_loss") & ~more_than_loss
     parent, member = np.append(i, j), np.append(j, i)
     inside = (start_in[member] >= start_in[parent] - 0.2) & (end_in[member] <= end_in[parent] + 0.2)
     inside &= is_cluster[parent] & plain.to_numpy()[member]
     parent, member = parent[inside], member[inside]
     # A cluster is as deep as its deepest member, and needs no depth of its own.
-    depth_pct = rows["assessed_depth_pct"].to_numpy(copy=True)
-    np.fmax.at(depth_pct, parent, depth_pct[member])
-    sized_by_members = rows.index.isin(rows.index[parent]) & rows["depth_pct"].isna()
-    rows["unsized"] &= ~sized_by_members
-    rows["assessed_depth_pct"] = depth_pct
-    # A member that is internal may go on growing when its cluster does not.
-    alike = rows["surface"].fillna("").to_numpy()
-    alike = (alike[parent] == alike[member]) | (alike[parent] == "")
-    cluster_row = np.full(len(rows), np.nan)
-    cluster_row[member[alike]] = rows["source_row"].to_numpy()[parent[alike]]
-    rows["cluster_row"] = cluster_row
-    start_pct = rows["start_depth_pct"].to_numpy(copy=True)
-    np.fmax.at(start_pct, parent, start_pct[member])
-    rows["start_depth_pct"] = start_pct
+    for name in ("start_depth_pct", "assessed_depth_pct"):
+        depth_pct = rows[name].to_numpy(copy=True)
+        np.fmax.at(depth_pct, parent, depth_pct[member])
+        rows[name] = depth_pct
+    rows["unsized"] &= ~(rows.index.isin(parent) & rows["depth_pct"].isna())
+    # A member on the other surface may go on growing when its cluster does not.
+    surfaces = rows["surface"].fillna("").to_numpy()
+    alike = (surfaces[parent] == surfaces[member]) | (surfaces[parent] == "")
+    rows["cluster_row"] = np.nan
+    rows.loc[member[alike], "cluster_row"] = rows["source_row"].to_numpy()[parent[alike]]
 
 
 def _interact(rows: pd.DataFrame, source: str) -> Ints:

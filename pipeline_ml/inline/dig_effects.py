@@ -157,12 +157,8 @@ def apply_digs(run: Inspection, pairs: list[pd.DataFrame]) -> tuple[pd.DataFrame
         return rows, {}
     found = pd.concat(pairs, ignore_index=True)
     # What a run finds after a cut-out lies in the new pipe.
-    in_new_pipe = (found["action"] == "cut_out") & (found["date"] < run.date)
-    in_new_pipe |= (
-        (found["action"] == "cut_out")
-        & (found["date"] == run.date)
-        & (found["run_date"] < run.date)
-    )
+    same_day = (found["date"] == run.date) & (found["run_date"] < run.date)
+    in_new_pipe = (found["action"] == "cut_out") & ((found["date"] < run.date) | same_day)
     flags = {
         "found after a cut-out here, so taken to be in the new pipe": rows.index.isin(
             found.loc[in_new_pipe, "row"]

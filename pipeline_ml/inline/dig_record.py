@@ -9,8 +9,8 @@ import pandas as pd
 from pipeline_ml.columns.tallies import DIGS
 from pipeline_ml.errors import InputError
 from pipeline_ml.inline.cells import Cells
-from pipeline_ml.inline.events import unused_columns
 from pipeline_ml.inline.headings import choose_columns
+from pipeline_ml.inline.labels import unused_columns
 from pipeline_ml.inline.table import read_dates
 from pipeline_ml.inventory.headings import possible_readings
 from pipeline_ml.inventory.layout import listed

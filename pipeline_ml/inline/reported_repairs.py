@@ -8,7 +8,8 @@ import pandas as pd
 from pipeline_ml.columns.spellings import parse_booleans
 from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.inline.cells import Cells
-from pipeline_ml.inline.events import RECORD_WORDS, Events, unused_columns
+from pipeline_ml.inline.events import RECORD_WORDS, Events
+from pipeline_ml.inline.labels import unused_columns
 from pipeline_ml.inline.wording import DEFECTS, REPAIRS, Texts
 from pipeline_ml.inventory.headings import split_heading
 from pipeline_ml.tables.cells import is_unknown

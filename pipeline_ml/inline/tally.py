@@ -12,10 +12,12 @@ from pipeline_ml.columns.units import DEGREES, read_degrees
 from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.errors import InputError
 from pipeline_ml.inline.cells import Cells
-from pipeline_ml.inline.events import Events, unused_columns, wording_notes
+from pipeline_ml.inline.events import Events
+from pipeline_ml.inline.labels import unused_columns
 from pipeline_ml.inline.reported_repairs import apply_features, repair_words
 from pipeline_ml.inline.runs import Run
 from pipeline_ml.inline.wording import DEFECTS, Texts
+from pipeline_ml.inline.wording_notes import wording_notes
 from pipeline_ml.inventory.layout import listed
 from pipeline_ml.tables.headers import plain_words
 from pipeline_ml.tables.numbers import parse_numbers

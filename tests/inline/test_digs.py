@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from pipeline_ml import InputError, assess
+from pipeline_ml.inline.findings import Findings
 
 HEAD = "Odometer (ft),Event,Depth (%),Length (in),Width (in),Clock,ID/OD\n"
 PIPE = {"diameter_in": 24, "wall_thickness_in": 0.375, "smys_psi": 52_000, "maop_psig": 1000}
@@ -110,6 +111,18 @@ def test_what_a_later_run_could_not_find_stays_listed(dug):
         [150],
     ]
     assert sorted(dug([], old, new, tools=["combo"] * 2).digs["distance_ft"]) == [150, 430]
+
+
+def test_an_earlier_clean_run_still_counts_for_what_only_its_tool_finds(dug):
+    table = dug([], tally((150, 20)), tally((150, 20)), tools=["combo", "mfl"]).anomalies
+    segment = pd.DataFrame({"line_id": ["L1"], "from_mi": 0, "to_mi": WELDS[-1] / 5280})
+    years = Findings(None, table).assessed_years(segment)
+    assert [int(years[x][0]) for x in ("external_corrosion", "deformation")] == [2024, 2018]
+
+
+def test_a_dig_may_miss_an_edge_by_inches_and_a_near_measurement_draws_no_warning(dug):
+    table = dug([dig(20.2, measured_depth_pct=80)], tally((20, 85))).anomalies
+    assert table["repaired"][0] and "CHECK" not in table["warnings"][0]
 
 
 def test_a_critical_pit_that_a_later_run_misses_stays_until_its_repair_is_recorded(dug):

@@ -149,6 +149,32 @@ def test_a_weaker_pit_is_due_no_later_than_growth_makes_it_immediate(assessed):
     assert "due sooner for: metal loss over 80%" in table["repair_reason"][1]
 
 
+def test_a_length_that_is_not_given_may_reach_the_next_weld(assessed):
+    table = assessed(HEAD + "5,ML,20,,1,6:00,\n30,ML,20,1,1,12:00,").anomalies
+    assert table["assessed_as"].str.contains("at_girth_weld").tolist() == [True, False]
+
+
+def test_the_reason_says_when_only_the_tolerance_meets_the_limit(assessed):
+    table = assessed(
+        HEAD + "10,ML,75,0.5,0.5,6:00,\n20,ML,81,0.5,0.5,6:00,", constants=GAS
+    ).anomalies
+    assert table["repair_reason"].str.contains("tolerance").tolist() == [True, False]
+
+
+def test_a_period_runs_from_discovery_but_the_class_1_schedule_from_the_run(assessed):
+    rows = HEAD + "10,Dent,7,4,4,12:00,\n20,Mill anomaly,30,12,2,6:00,"
+    dent, mill = assessed(rows, constants=GAS, discovered="2024-08-15").anomalies["repair_due"]
+    years = 10 * (PIPE.modified_b31g_psig(0.4, 12) / 1000 - 1.1) / (1.39 - 1.1)
+    assert dent == pd.Timestamp("2024-08-15") + pd.Timedelta(days=730)
+    assert mill == pd.Timestamp("2024-07-01") + pd.Timedelta(days=int(365.25 * years))
+
+
+def test_a_lower_bound_on_depth_is_never_taken_as_shallower_than_the_others(assessed):
+    rows = "5,ML,>20,1,1,6:00,\n15,ML,50,1,1,6:00,\n25,ML,50,1,1,6:00,\n35,ML,>70,1,1,6:00,"
+    bounded = assessed(HEAD + rows).anomalies["depth_estimate_pct"][[0, 3]]
+    assert bounded.tolist() == [64, 70]  # 64 is the 90th percentile of the four.
+
+
 def test_class_1_waits_no_longer_than_growth_allows(assessed):
     row = assessed(HEAD + "20,ML,30,12,2,6:00,", constants=GAS).anomalies.iloc[0]
     years = (row["repair_due"] - row["run_date"]).days / 365.25

@@ -101,6 +101,15 @@ def test_the_report_follows_a_lower_operating_pressure_and_names_a_missing_dig_l
     assert "THE DIG LIST IS LEFT OUT" in " ".join(build_report(scores).notes)
 
 
+@pytest.mark.parametrize(("scored_psig", "safe_psig"), [(600, 480), (950, 640)])
+def test_of_two_operating_pressures_the_lower_sets_the_cut(assessed, scored_psig, safe_psig):
+    pipe = PIPE | {"operating_pressure_psig": 800}
+    table = assessed(HEAD + ROWS[0], constants=pipe).anomalies
+    scores = score(line(operating_pressure_psig=scored_psig), anomalies=table)
+    (dig,) = build_report(scores, anomalies=table).summary["findings"]["first_digs"]
+    assert dig["safe_pressure_psig"] == safe_psig
+
+
 def test_a_dig_on_no_segment_is_not_passed_over(found, cli, tmp_path):
     write_table(found.anomalies, table := tmp_path / "a.csv")
     write_table(score(line()[:1], anomalies=table), path := tmp_path / "scores.csv")

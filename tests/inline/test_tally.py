@@ -378,6 +378,32 @@ def test_of_a_depth_and_a_remaining_wall_the_deeper_is_taken(assessed):
     assert table["depth_pct"][0] == 90 and "disagree" in table["warnings"][0]
 
 
+@pytest.mark.parametrize(("heading", "thin", "whole"), [("(in)", 0.05, 0.344), ("(%)", 15, 100)])
+def test_less_wall_than_the_pipe_has_makes_a_fitting_an_anomaly(assessed, heading, thin, whole):
+    tally = f"Odometer (ft),Event,WT (in),Remaining wall {heading}\n"
+    found = assessed(f"{tally}5,Tee,0.344,{thin}\n50,Tee,0.344,{whole}")
+    assert found.digs["distance_ft"].tolist() == found.anomalies["distance_ft"].tolist() == [5]
+
+
+def test_depths_that_agree_draw_no_warning(assessed):
+    tally = "Odometer (ft),Depth (%),Remaining wall (%),Length (in)\n5,20,78,1"
+    assert "disagree" not in assessed(tally).anomalies["warnings"][0]
+
+
+def test_a_second_depth_adds_only_to_the_rows_that_have_one(assessed):
+    tally = "Odometer (ft),Event,Depth (%),Length (in),Depth (mm),Crack depth (mm)\n0,GW,,,,\n"
+    tally += "10,ML,20,1,1.7,\n20,ML,20,1,,3"
+    plain, cracked = assessed(tally).anomalies["assessed_as"]
+    assert "unsized" not in plain and "crack" not in plain
+    assert "unsized" in cracked and "crack" in cracked
+
+
+def test_what_is_assumed_of_a_whole_column_is_noted(assessed):
+    tally = "Odometer (ft),Depth (%),Length (in),Repair type\n0,,,\n9,85,1,sleeve\n19,20,1,"
+    notes = " ".join(assessed(tally).notes)
+    assert "CHECK: has no labels" in notes and "to record 1 repair(s) that were done" in notes
+
+
 def test_a_wall_that_is_not_given_is_the_thinnest_that_it_may_be(assessed):
     tally = "Odometer (ft),Event,Depth (%),WT (in),Joint\n0,GW,,0.5,1\n5,Valve,,0.9,\n9,ML,20,,\n"
     tally += "40,Installation start,,0.3,2\n49,ML,20,,\n80,GW,,,3\n89,ML,20,,"
@@ -387,6 +413,7 @@ def test_a_wall_that_is_not_given_is_the_thinnest_that_it_may_be(assessed):
     tally = "Odometer (ft),Depth (%),WT (in)\n1,20,0.5\n9,20,\n19,20,0.4"
     table = assessed(tally, constants={"wall_thickness_in": None}).anomalies
     assert table["wall_thickness_in"].tolist() == [0.5, 0.4, 0.4]
+    assert table["warnings"].str.contains("weaker neighbour").tolist() == [False, True, False]
 
 
 def test_a_cell_wins_over_the_inventory_but_for_maop_and_that_over_a_constant(assessed):
