@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline_ml.columns.anomalies import (
     ANOMALY_COLUMNS,
     BURST_BY_YEAR,
+    CHANCES,
     FINDS,
     LEAK_BY_YEAR,
     NO_ANOMALY,
@@ -26,7 +27,7 @@ from pipeline_ml.errors import InputError
 from pipeline_ml.inline.as_scored import at_other_pressure, reassessed, replaced
 from pipeline_ml.inline.assumptions import assumptions
 from pipeline_ml.inline.placing import Places, decimal_years, spans_of
-from pipeline_ml.inline.probability import MOST_CHANCE
+from pipeline_ml.inline.probability import INPUTS, MOST_CHANCE
 from pipeline_ml.inline.table import AnomaliesLike, read_anomalies, split_words
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.tables.cells import TEXT, counted, numbers, shown
@@ -42,6 +43,11 @@ _PHYSICS = (
 )
 _MOST_REMEMBERED = 8
 _NEARLY_ALL = 0.9  # A run that missed more of a segment is no assessment of it.
+_FIGURES_OF_VERSION_1 = [
+    *("distance_ft", "along_mi", "depth_pct", "length_in", "depth_forecast_pct", "erf"),
+    *INPUTS,
+    *CHANCES,
+]
 _UNUSED = ("warnings", "label", "comment", "joint", "segment_id", "source_sheet")
 
 
@@ -92,16 +98,25 @@ class Findings(Evidence):
         self._reworked: dict[str, pd.DataFrame] = {}
         self.as_of = table["as_of"].min()
         self.name = f"{NAME} as of {self.as_of:%Y-%m-%d}"
+        self.fingerprint = self._fingerprint(of_version_1=table["discovered"].isna().all())
+
+    def _fingerprint(self, of_version_1: bool) -> str:
+        """A version 1 table keeps its released one, so that stored scores are known as its own."""
+
+        def described(runs: pd.DataFrame) -> list[Any]:
+            return [runs["line_id"].tolist(), runs.iloc[:, 1:].to_numpy(np.float32)]
+
+        rows, runs = self._open, described(self._runs)
+        if of_version_1:
+            figures, labels = rows[_FIGURES_OF_VERSION_1], rows[["line_id", "surface"]]
+            assumed = assumptions().model_dump(exclude={"next_tool_sd_pct", "least_chance_yr"})
+        else:
+            figures, labels = rows.select_dtypes(float), rows[["line_id", "cause"]]
+            runs += map(described, self._runs_finding.values())
+            assumed = assumptions().model_dump()
         # Rounded, so that a table gives the same fingerprint from any format of file.
-        figures = self._open.select_dtypes(float).to_numpy(np.float32)
-        labels = self._open[["line_id", "cause"]].to_numpy(str)
-        runs = [
-            [each["line_id"].tolist(), each.iloc[:, 1:].to_numpy(np.float32)]
-            for each in (self._runs, *self._runs_finding.values())
-        ]
-        self.fingerprint = fingerprint(
-            np.nan_to_num(figures, nan=-1), labels, runs, assumptions().model_dump()
-        )
+        rounded = np.nan_to_num(figures.to_numpy(np.float32), nan=-1)
+        return fingerprint(rounded, labels.fillna("").to_numpy(str), runs, assumed)
 
     def _coverage(
         self, segments: pd.DataFrame, runs: pd.DataFrame

@@ -202,7 +202,7 @@ def recognise_cut(heading: str, kind: Kind) -> Reading | None:
         return whole
     start = re.sub(r"[\W_]", "_", heading.lower())
     found = [reading for key, reading in _readings(kind).items() if key.startswith(start)]
-    if whole:
+    if whole and (whole.rank < PATTERN_RANK or not found):
         # `diameter_m` may have been `diameter_mm`, but `length_ft` was never anything else.
         rivals = {r.unit for r in found if r.field is whole.field} - {whole.unit}
         return whole._replace(unit=None) if whole.unit and rivals else whole

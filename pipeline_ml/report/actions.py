@@ -51,7 +51,7 @@ def _repairs(anomalies: Anomalies | None) -> Action | None:
         words.append(f"Another {later:,} can be scheduled.")
     lines = governing_pressures(now)
     for line in lines[:_NAMED]:
-        words.append(f"Until then, on line {clipped(line.line_id, 40)}: {line.in_words}")
+        words.append(f"Governing pressure of line {clipped(line.line_id, 40)}: {line.in_words}")
     if len(lines) > _NAMED:
         words.append(
             f"The dig list gives the pressures of {counted(len(lines) - _NAMED, 'more line')}."

@@ -171,3 +171,8 @@ def test_the_first_format_is_judged_again_at_a_higher_pressure_and_never_relaxed
 
     assert conditions(table, 500) == conditions(table, 1000)
     assert conditions(unlisted, 500)[0] == "" and conditions(unlisted, 1100)[0] == "immediate"
+
+
+def test_the_first_format_keeps_the_fingerprint_that_its_release_gave():
+    path = Path(__file__).parent / "fixtures/generated_anomalies_v1.csv"
+    assert Findings(None, path).fingerprint == "377a2e0e"
