@@ -121,11 +121,9 @@ def assessed_years_of(
         layer = getattr(layer, "evidence", layer)
         if hasattr(layer, "assessed_years"):
             own = layer.assessed_years(segments)
+        elif hasattr(layer, "clock"):
+            own = dict.fromkeys(found, layer.clock(segments, None)[0])
         else:
-            own = (
-                dict.fromkeys(found, layer.clock(segments, None)[0])
-                if hasattr(layer, "clock")
-                else {}
-            )
+            continue
         found = {threat: np.fmax(year, own.get(threat, np.nan)) for threat, year in found.items()}
     return found

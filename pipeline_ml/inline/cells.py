@@ -49,6 +49,12 @@ class Cells:
     def __contains__(self, name: str) -> bool:
         return name in self.chosen
 
+    @property
+    def all_notes(self) -> list[str]:
+        """Those on reading the file, without its name, and then those on its cells."""
+        of_file = self.table.notes if self.table else []
+        return [note.removeprefix(f"{self.source}: ") for note in of_file] + self.notes
+
     def only(self, rows: Any) -> "Cells":
         """Some of the rows, whose units are settled apart from the others'."""
         part = copy(self)

@@ -11,6 +11,7 @@ from pipeline_ml.core.predictors import Floats, Ints
 from pipeline_ml.errors import InputError
 from pipeline_ml.inline.comparing import Comparison
 from pipeline_ml.inline.dig_record import read_digs
+from pipeline_ml.inline.matching import LEAST_CONFIDENCE
 from pipeline_ml.inline.placing import pairs_in
 from pipeline_ml.inline.reported_repairs import SLACK_FT, with_repair
 from pipeline_ml.inline.sections import Inspection
@@ -19,7 +20,6 @@ from pipeline_ml.inline.strength import in_wall
 from pipeline_ml.inventory.reading import TableLike
 from pipeline_ml.tables.cells import shown
 
-_LEAST_CONFIDENCE = 0.5
 _SAME_PLACE_MI = 0.1
 _WIDE_GAP_PCT = 30
 
@@ -109,7 +109,7 @@ class DigRecord:
             )
             dig, row = _inside(rows, *ends_ft)
             by_place = digs.iloc[dig].assign(row=row).head(len(dig) if link.by_welds else 0)
-            sure = np.flatnonzero(link.matches.confidence >= _LEAST_CONFIDENCE)
+            sure = np.flatnonzero(link.matches.confidence >= LEAST_CONFIDENCE)
             later_row = pd.Series(sure, link.matches.earlier[sure])
             matched = found[found["row"].isin(later_row.index)]
             matched = matched.assign(row=later_row[matched["row"]].to_numpy())

@@ -81,8 +81,7 @@ def read_digs(digs: TableLike, as_of: pd.Timestamp) -> tuple[pd.DataFrame, str, 
     fault = "which makes a sleeve or wrap over 200 ft long. Correct it, or give each its own row."
     cells.refuse("to", too_long, fault)
 
-    notes = [x.removeprefix(f"{cells.source}: ") for x in cells.table.notes] if cells.table else []
-    notes += cells.notes
+    notes = cells.all_notes
     if unused := unused_columns(cells):
         notes.append(f"did not use the column(s) {listed(unused, len(unused))}.")
     if (planned := found["date"] > as_of).any():

@@ -197,14 +197,14 @@ class Findings(Evidence):
         def having(anomalies: Any) -> Mask:
             return np.bincount(at, np.asarray(anomalies, float), len(segments)) > 0
 
+        has_anomalies = np.bincount(at, minlength=len(segments)) > 0
         unrated = found["p_leak_yr"].isna() & found["repair_due"].notna()
         flags = {
             _PHYSICS: share > 0,
             "the in-line run covered only part of it": (share > 0) & (share < 0.99),
-            "in-line findings set aside: installed after the run": newer
-            & ~having(found.index >= 0),
+            "in-line findings set aside: installed after the run": newer & ~has_anomalies,
             "installed in the year of the in-line run, whose anomalies still count": newer
-            & having(found.index >= 0),
+            & has_anomalies,
             "in-line findings not used: from_mi or to_mi is missing": unplaced,
             "in-line findings worked out again at this pressure": having(moved),
             "an anomaly needs immediate repair": having(found["repair_condition"] == "immediate"),

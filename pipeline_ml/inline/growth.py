@@ -14,11 +14,11 @@ import pandas as pd
 from pipeline_ml.conversions import MM_PER_IN
 from pipeline_ml.core.predictors import Floats, Mask
 from pipeline_ml.inline.assumptions import assumptions
+from pipeline_ml.inline.matching import LEAST_CONFIDENCE
 from pipeline_ml.inline.probability import normal_tail
 
 _FACTORS = np.geomspace(0.01, 40, 56)
 _BLOCK_ROWS = 4096
-_LEAST_CONFIDENCE = 0.5
 _NEIGHBOURS = 15  # On each side.
 _LOCAL_ERROR = 0.3  # The share of a tool's scatter that neighbours have in common.
 _WILD_SHARE, _WILD_LOG_SD = 0.02, 1.5  # The odd anomaly grows quite unlike its neighbours.
@@ -207,7 +207,7 @@ def learn_growth(anomalies: pd.DataFrame, earlier: Sequence[Earlier], stated_sd:
     years = np.array([run.years_before for run in earlier])
     rises = depth - np.array([run.depth_pct for run in earlier])
     weights = np.array([run.confidence for run in earlier])
-    weights = np.where((weights >= _LEAST_CONFIDENCE) & ~np.isnan(rises), weights, 0)
+    weights = np.where((weights >= LEAST_CONFIDENCE) & ~np.isnan(rises), weights, 0)
     rises, readings, paired = np.nan_to_num(rises), 1 + weights.sum(axis=0), weights > 0
 
     # A mean of the readings stands for size, since it does not share their difference's noise.

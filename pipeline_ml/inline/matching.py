@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from pipeline_ml.core.predictors import Floats, Ints, Mask
 from pipeline_ml.inline.placing import pairs_in
 
+LEAST_CONFIDENCE = 0.5  # Of a match that growth or a repair may rest on.
 _CANDIDATES = 6
 _PRIOR_ODDS = 3.0  # That an anomaly is seen again, against a new one in its place.
 _WINDOW_FT = 10.0

@@ -14,6 +14,7 @@ from pipeline_ml.inline.cells import Cells
 from pipeline_ml.inline.headings import our_column
 from pipeline_ml.inline.placing import Places, within_line_ends
 from pipeline_ml.inline.rules import rules
+from pipeline_ml.inline.strength import in_wall
 from pipeline_ml.inline.tally import Tally
 from pipeline_ml.inventory.layout import Binding
 
@@ -143,10 +144,8 @@ def _depths_as_shares(tally: Tally) -> Flags:
     remaining = rows["remaining_wall_pct"].fillna(100 * rows["remaining_wall_in"] / wall_in)
     disagree = (depth_pct + remaining - 100).abs() > _DEPTHS_AGREE_PCT
     depth_pct = np.fmax(depth_pct, (100 - remaining).clip(0)).clip(upper=100).round(6)
-    in_wall = rows[["metal_loss", "crack", "gouge"]].any(axis=1)
+    lost = in_wall(rows)
     # Exports write zero for what they do not know.
-    rows["depth_pct"] = depth_pct.where(in_wall & ((depth_pct > 0) | remaining.notna()))
-    rows["unsized"] = in_wall & (rows["unsized"] | rows["depth_pct"].isna())
-    return {
-        "CHECK: its depth and remaining wall disagree, so the deeper is taken": disagree & in_wall
-    }
+    rows["depth_pct"] = depth_pct.where(lost & ((depth_pct > 0) | remaining.notna()))
+    rows["unsized"] = lost & (rows["unsized"] | rows["depth_pct"].isna())
+    return {"CHECK: its depth and remaining wall disagree, so the deeper is taken": disagree & lost}

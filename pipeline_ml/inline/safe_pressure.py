@@ -34,7 +34,8 @@ def safe_pressures(
         return ~least_of_group(~np.asarray(flags, bool))
 
     maop_psig, share = numbers(rows, "maop_psig"), rules().pressure_cut
-    formula_psig = least_of_group(defects.failure_psig(grown_pct) * design_factors(rows))
+    design_factor = design_factors(rows)
+    formula_psig = least_of_group(defects.failure_psig(grown_pct) * design_factor)
     too_deep = (defects.depth_pct + grown_pct > 100 * DEEPEST_B31G) & traits["metal_loss"]
     unsized = any_of_group(traits["unsized"])
     no_formula = any_of_group(traits["dent"] | traits["gouge"] | too_deep) | unsized
@@ -64,7 +65,7 @@ def safe_pressures(
     }
     basis = pd.Series(np.select(list(bases.values()), range(len(bases)), len(bases)), rows.index)
     words = [*bases, _BY_FORMULA]
-    by_class = design_factors(rows) != design_factors(rows, unknown_class=1)
+    by_class = design_factor != design_factors(rows, unknown_class=1)
     by_class &= np.floor(formula_psig + 1e-9) == safe_psig
     words += [f"{text} (class {STRICTEST_CLASS} assumed: give class_location)" for text in words]
     return pd.DataFrame(

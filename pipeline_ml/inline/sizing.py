@@ -46,7 +46,7 @@ def measured_sizing(checks: pd.DataFrame, tool: Tool) -> dict[str, Any]:
         tolerance_pct = float(stdtrit(count - 1, (1 + tool.confidence) / 2) * spread)
     return {
         "depths_measured": count,
-        "depth_bias_pct": float(errors.mean()) if count else None,
+        "depth_bias_pct": float(errors.mean()),
         "depth_tolerance_pct": tolerance_pct,
         "within_stated_tolerance": int(np.sum(np.abs(errors) <= tool.depth_tolerance_pct)),
     }

@@ -233,8 +233,7 @@ def read_tally(sheets: list[Cells], run: Run) -> Tally:
         assert cells.table
         name = cells.table.sheet if several else None
         parts.append(_read_sheet(cells, run).assign(source_sheet=name))
-        own = [note.removeprefix(f"{cells.source}: ") for note in cells.table.notes] + cells.notes
-        notes += [f"sheet {name!r}: {note}" if several else note for note in own]
+        notes += [f"sheet {name!r}: {note}" if several else note for note in cells.all_notes]
     rows = _without_repeats(parts, source, notes)
     if rows["kind"].isin(CORROSION).any() and rows[_DEPTHS].isna().all(axis=None):
         raise InputError(

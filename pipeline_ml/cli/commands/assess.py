@@ -112,6 +112,7 @@ def _print_summary(summary: dict[str, Any], digs: Any) -> None:
     from pipeline_ml.cli.anomalies import print_anomalies
     from pipeline_ml.cli.terminal import say
     from pipeline_ml.inline.dig_list import counts_in_words, due_now, governing_pressures
+    from pipeline_ml.inline.rules import rules
 
     for line in governing_pressures(digs):
         say(f"Governing pressure of line {line.line_id}: {line.in_words}")
@@ -120,8 +121,8 @@ def _print_summary(summary: dict[str, Any], digs: Any) -> None:
     say(f"Dig list: {listed}. This is no compliance finding.")
     if len(digs):
         # Of the repairs that are due now, those that limit the pressure most come first.
-        now = due_now(digs)
-        share = (digs["safe_pressure_psig"] / digs["maop_psig"]).fillna(0.8).where(now)
+        share = (digs["safe_pressure_psig"] / digs["maop_psig"]).fillna(rules().pressure_cut)
+        share = share.where(due_now(digs))
         order = digs.assign(share=share).sort_values(["share", "repair_due"], kind="stable")
         print_anomalies(order.head(_LISTED_DIGS), "The most urgent")
     say("")
