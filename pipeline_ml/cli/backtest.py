@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline_ml.cli.terminal import note, print_table, say
-from pipeline_ml.models.backtest_tables import backtest_tables
+from pipeline_ml.models.backtest_tables import backtest_notes, backtest_tables
 
 
 def print_backtest(backtest: dict[str, Any], generated: bool) -> None:
@@ -11,7 +11,7 @@ def print_backtest(backtest: dict[str, Any], generated: bool) -> None:
     tables = backtest_tables(backtest)
     for title, table in tables.items():
         print_table(table, title)
-    for message in (*backtest.get("consequence", {}).get("notes", ()), *backtest.get("notes", ())):
+    for message in backtest_notes(backtest):
         note(message)
     if not tables:
         note("No year was backtested, so the model's accuracy is unknown.")

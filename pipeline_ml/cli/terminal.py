@@ -7,6 +7,8 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from pipeline_ml.tables.display import value_text
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -31,17 +33,7 @@ def say(message: str) -> None:
 
 
 def _cell(value: Any, missing: str = "") -> str:
-    import pandas as pd
-
-    if isinstance(value, (list, tuple)):
-        return ", ".join(_cell(item, missing) for item in value)
-    if isinstance(value, Mapping):
-        return ", ".join(f"{key}: {_cell(item)}" for key, item in value.items())
-    if pd.isna(value) is True:
-        return missing
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
-    return _harmless(" ".join(str(value).split()))
+    return _harmless(value_text(value, missing))
 
 
 def print_table(table: pd.DataFrame, title: str = "") -> None:

@@ -12,11 +12,18 @@ from numpy.typing import ArrayLike
 from pipeline_ml.arrays import Floats, Mask
 from pipeline_ml.columns.warnings import Flags, RowWarning
 from pipeline_ml.core.bow_tie import Scenarios, add_up
-from pipeline_ml.core.descriptions import applied_layers, bounds_of, name_of, own_fingerprint
+from pipeline_ml.core.descriptions import (
+    applied_layers,
+    bounds_of,
+    layers,
+    name_of,
+    own_fingerprint,
+)
 from pipeline_ml.core.evidence_parts import Details, Repairs, ReportSection
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor, checked_rates
 from pipeline_ml.errors import InputError
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.vocabulary import CAUSES, LEAK, RUPTURE
 
 
@@ -94,7 +101,7 @@ class _Added(NamedTuple):
     small_leaks: Floats
 
 
-class Evidence(ABC):
+class Evidence(Displayed, ABC):
     """A failure predictor that changes another's rates, and keeps its interval and warnings.
 
     Subclass it, give it a `name`, and write `changes`. It may wrap other evidence. To add failures
@@ -298,6 +305,11 @@ class Evidence(ABC):
     def as_released(self) -> "Evidence":
         """Itself under the fingerprint that an earlier release gave it, which old scores hold."""
         return self
+
+    def _overview(self) -> Overview:
+        under = [name_of(layer) for layer in layers(self)[:-1]]
+        values = {"name": name_of(self), "applied over": under}
+        return Overview(type(self).__name__, values, notes=[*filter(None, [self.outside_backtest])])
 
 
 def evidence_in(predictor: Any) -> list[Evidence]:

@@ -23,6 +23,7 @@ from pipeline_ml.policy.settings import PolicyLike
 from pipeline_ml.scoring.opening import BowTieLike, open_scorer
 from pipeline_ml.store.folder import ModelLike
 from pipeline_ml.tables.config import Settings
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.tables.writing import check_not_input, table_writer
 from pipeline_ml.vocabulary import DOLLAR_YEAR
 
@@ -35,8 +36,8 @@ _SUMMED = (
 )
 
 
-@dataclass(frozen=True)
-class WhatIf:
+@dataclass(frozen=True, repr=False)
+class WhatIf(Displayed):
     """What some measures would do, and what drives the totals.
 
     Attributes:
@@ -50,6 +51,10 @@ class WhatIf:
     values: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     notes: list[str]
+
+    def _overview(self) -> Overview:
+        rows = {} if self.rows is None else {"rows": self.rows}
+        return Overview("WhatIf", self.values, self.tables | rows, self.notes)
 
 
 def what_if(

@@ -4,6 +4,9 @@ import math
 from typing import Any
 
 import pandas as pd
+import yaml
+
+from pipeline_ml.tables.display import Displayed, Overview
 
 _NAMES = {
     "anfis": "ANFIS",
@@ -188,3 +191,27 @@ def backtest_tables(backtest: dict[str, Any]) -> dict[str, pd.DataFrame]:
         "Predicted / actual, by group of pipe": _groups(backtest),
     }
     return {title: pd.DataFrame(rows) for title, rows in tables.items() if rows}
+
+
+def backtest_notes(backtest: dict[str, Any]) -> list[str]:
+    """What its figures do not show."""
+    return [*backtest.get("consequence", {}).get("notes", ()), *backtest.get("notes", ())]
+
+
+class Backtest(Displayed, dict[str, Any]):
+    """A dictionary of a backtest's figures, which is shown as its tables."""
+
+    def _overview(self) -> Overview:
+        values = {name: self[name] for name in ("method", "first_year") if name in self}
+        made_up = ["These records are generated: the figures say nothing of real pipe."]
+        notes = backtest_notes(self) + (made_up if self.get("generated") else [])
+        return Overview("Backtest", values | {"keys": list(self)}, backtest_tables(self), notes)
+
+    def __repr__(self) -> str:
+        # The titles of its tables would fill the line, and are not its keys.
+        return self._overview()._replace(tables={}).line()
+
+
+# PyYAML knows a dictionary by its exact type.
+for _dumper in (yaml.SafeDumper, yaml.Dumper):
+    yaml.add_representer(Backtest, yaml.SafeDumper.represent_dict, _dumper)

@@ -9,12 +9,13 @@ from pipeline_ml.arrays import Floats, Ints
 from pipeline_ml.core.acceptance import SafetyPolicy
 from pipeline_ml.models.bands import FLUIDS
 from pipeline_ml.models.stored import stored_array
+from pipeline_ml.tables.display import Displayed, Overview
 
 KEPT = 2000
 
 
-@dataclass(frozen=True)
-class NationalLosses:
+@dataclass(frozen=True, repr=False)
+class NationalLosses(Displayed):
     """A sample of each fluid's miles. A row stands for as many miles as any other of its fluid."""
 
     per_mi_yr: Floats  # (reported cost, deaths, injuries or any small leaks; fluid; KEPT)
@@ -30,6 +31,10 @@ class NationalLosses:
         """From its field as plain data."""
         figures = 3 if len(stored["per_mi_yr"]) == 3 else 4  # Small leaks came with format 4.
         return cls(stored_array(stored["per_mi_yr"], (figures, len(FLUIDS), KEPT), lowest=0))
+
+    def _overview(self) -> Overview:
+        means = dict(zip(FLUIDS, self.per_mi_yr[0].mean(axis=1), strict=True))
+        return Overview("National losses", {"mean reported cost_usd_per_mi_yr": means})
 
 
 UNKNOWN_LOSSES = NationalLosses(np.full((3, len(FLUIDS), 1), np.nan))

@@ -12,9 +12,10 @@ import pandas as pd
 
 from pipeline_ml.arrays import Floats
 from pipeline_ml.core.bow_tie import Scenarios
-from pipeline_ml.core.descriptions import describe
+from pipeline_ml.core.descriptions import describe, layers
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor
+from pipeline_ml.models.backtest_tables import Backtest
 from pipeline_ml.models.consequence.model import ConsequenceModel
 from pipeline_ml.models.events.model import EventProbabilities
 from pipeline_ml.models.fuzzy.systems import FuzzySystems
@@ -26,6 +27,7 @@ from pipeline_ml.models.small_leaks import SmallLeaks
 from pipeline_ml.models.stored import check_known
 from pipeline_ml.models.thesis.events import ThesisEvents
 from pipeline_ml.models.thesis.index import ThesisIndex
+from pipeline_ml.tables.display import summary_html
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import COMMODITIES
 
@@ -89,6 +91,24 @@ class RiskModel:
     people: People | None = field(default=None, repr=False)
     network: NationalLosses | None = field(default=None, repr=False)
     small_leaks: SmallLeaks | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "backtest", Backtest(self.backtest))
+
+    def _repr_html_(self) -> str:
+        values = {
+            "version": self.version,
+            "fitted up to": self.provenance.get("last_year"),
+            "commodities": self.commodities,
+            "rates from": describe(self.failure).name,
+            "events from": describe(self.events).name,
+            "costs from": describe(self.consequence).name,
+        }
+        made_up = ["It was fitted on generated records, and says nothing of real pipe."]
+        notes = made_up if self.provenance.get("generated") else []
+        evidence = [each for each in layers(self.failure)[1:] if hasattr(each, "_repr_html_")]
+        inner = "".join(each._repr_html_() or "" for each in evidence)
+        return f"<div>{summary_html('RiskModel', values, notes=notes)}{inner}</div>"
 
     @classmethod
     def from_parts(

@@ -20,6 +20,7 @@ from pipeline_ml.core.bow_tie import Scenarios
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.tables.cells import numbers
 from pipeline_ml.tables.config import DEFAULTS, Config, one_of, read_config
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.vocabulary import CAUSES
 
 _REFERENCE_IN = 12
@@ -44,7 +45,7 @@ def is_gas(rows: pd.DataFrame) -> Mask:
     return rows["commodity"].isin(["natural_gas"]).to_numpy()
 
 
-class SmallLeaks(Config):
+class SmallLeaks(Displayed, Config):
     """The comments in defaults/small_leaks.yaml explain each value."""
 
     gas: Annotated[dict[Annotated[str, one_of(CAUSES)], OfCause], Field(min_length=len(CAUSES))]
@@ -103,6 +104,13 @@ class SmallLeaks(Config):
         of_gas = np.where(offshore, self.offshore_gas_per_incident, 1 / odds)
         of_liquid = np.where(in_water, 0, self.liquid_per_incident)
         return 1 / (1 + np.nan_to_num(np.where(is_gas(pipe), of_gas, of_liquid)))
+
+    def _overview(self) -> Overview:
+        gas = pd.DataFrame([{"cause": cause, **dict(each)} for cause, each in self.gas.items()])
+        values = {"liquid_per_incident": self.liquid_per_incident, "fingerprint": self.fingerprint}
+        return Overview("Small leaks", values, {"gas": gas})
+
+    __str__ = Displayed.__repr__
 
 
 @cache

@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from pipeline_ml.tables.display import Displayed, Overview
+
 Change = Literal["left_out", "repaired", "set_to_unknown", "unknown_labels"]
 
 _HEADINGS: dict[Change, str] = {
@@ -85,8 +87,8 @@ def _label_lines(entries: list[dict[str, Any]]) -> list[str]:
     return lines
 
 
-@dataclass(frozen=True)
-class Records:
+@dataclass(frozen=True, repr=False)
+class Records(Displayed):
     """An incident or mileage table, and where it came from.
 
     Attributes:
@@ -103,3 +105,8 @@ class Records:
     def generated(self) -> bool:
         """Whether any row is made up, so that no accuracy may be claimed from it."""
         return bool(self.table["generated"].any())
+
+    def _overview(self) -> Overview:
+        values = {"rows read": self.quality.rows_read, "files": len(self.files)}
+        notes = str(self.quality).splitlines()
+        return Overview("Records", values, {"table": self.table}, notes)

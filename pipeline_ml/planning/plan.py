@@ -10,12 +10,13 @@ from pipeline_ml.arrays import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.policy.catalogue import BudgetPolicy
 from pipeline_ml.tables.cells import counted
+from pipeline_ml.tables.display import Displayed, Overview
 
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Displayed):
     """A plan of inspections, a programme of several years, or a plan of rehabilitation.
 
     Attributes:
@@ -29,6 +30,9 @@ class Plan:
     values: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     notes: list[str]
+
+    def _overview(self) -> Overview:
+        return Overview("Plan", self.values, {"rows": self.rows, **self.tables}, self.notes)
 
 
 def unspent_values(

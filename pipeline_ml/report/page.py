@@ -1,11 +1,13 @@
 """From scores to one HTML page that needs no network."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from pipeline_ml import __version__
 from pipeline_ml.core.descriptions import name_of
@@ -32,6 +34,7 @@ from pipeline_ml.scoring.opening import BowTieLike
 from pipeline_ml.store.folder import ModelLike, load_model
 from pipeline_ml.tables.atomic import write_text
 from pipeline_ml.tables.cells import counted
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import DOLLAR_YEAR
 
@@ -45,8 +48,8 @@ def check_page_name(path: str | Path) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Displayed):
     """The report on some scores.
 
     Attributes:
@@ -55,14 +58,19 @@ class Report:
         notes: The cautions at its top.
     """
 
-    html: str = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
+    html: str
+    summary: dict[str, Any]
     notes: list[str]
 
     def save(self, path: str | Path) -> None:
         """Write the page."""
         check_page_name(path)
         write_text(path, self.html)
+
+    def _overview(self) -> Overview:
+        values = {name: self.summary.get(name) for name in ("segments", "miles", "as_of_year")}
+        actions = pd.DataFrame(self.summary.get("actions"), columns=["title", "detail"])
+        return Overview("Report", values, {"actions": actions}, self.notes)
 
 
 def _evidence_notes(

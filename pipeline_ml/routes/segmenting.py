@@ -33,6 +33,7 @@ from pipeline_ml.routes.overlay import Overlay
 from pipeline_ml.routes.ranges import Ranges, table_ranges
 from pipeline_ml.tables.cells import TEXT
 from pipeline_ml.tables.config import Settings
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.tables.shapes import with_shapes
 from pipeline_ml.tables.writing import check_not_input, check_output, write_table
 
@@ -40,8 +41,8 @@ MOST_SEGMENTS = 20_000_000
 _DENSITY = "population_per_sq_mi"
 
 
-@dataclass(frozen=True)
-class Segmentation:
+@dataclass(frozen=True, repr=False)
+class Segmentation(Displayed):
     """What `segment` made and found.
 
     Attributes:
@@ -63,6 +64,12 @@ class Segmentation:
             "findings": self.findings["finding"].value_counts().to_dict(),
             "notes": self.notes,
         }
+
+    def _overview(self) -> Overview:
+        totals = self.to_dict()
+        tables = {"segments": self.segments, "findings": self.findings}
+        values = {name: totals[name] for name in ("lines", "miles")}
+        return Overview("Segmentation", values, tables, self.notes)
 
 
 def segment(

@@ -21,14 +21,19 @@ from pipeline_ml.models.losses import cause_levels
 from pipeline_ml.scoring.effects import attribute_effects
 from pipeline_ml.scoring.predicting import price_failures
 from pipeline_ml.scoring.scorer import Scorer
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES
 
 _LEADING_SCENARIOS = 8
 _LEAST_CHANGE = 0.005
+_CHIEF_SCORES = (
+    *("segment_id", "failure_rate_per_mi_yr", "total_loss_usd_yr", "risk_level", "main_cause"),
+    *("inspection_due_year", "inspection_tool", "expected_cost_usd", "alarp_region", "rates_from"),
+)
 
 
-@dataclass(frozen=True)
-class Explanation:
+@dataclass(frozen=True, repr=False)
+class Explanation(Displayed):
     """One segment's scores and what lies behind them.
 
     Attributes:
@@ -55,6 +60,15 @@ class Explanation:
     notes: list[str] = field(default_factory=list)
     loss_effects: pd.DataFrame = field(default_factory=pd.DataFrame)
     evidence: list[Details] = field(default_factory=list)
+
+    def _overview(self) -> Overview:
+        names = ("causes", "attributes", "loss_effects", "scenarios")
+        tables = {name: getattr(self, name) for name in names}
+        tables |= {each.listing.title: each.listing.rows for each in self.evidence}
+        values = {name: self.scores[name] for name in _CHIEF_SCORES if name in self.scores}
+        warned = self.scores.get("warnings")
+        notes = [f"Warnings: {warned}."] if isinstance(warned, str) and warned else []
+        return Overview("Explanation", values, tables, [*notes, *self.notes])
 
 
 def _only_row(chunks: Iterable[Inventory], segment_id: str, source: str) -> Inventory:

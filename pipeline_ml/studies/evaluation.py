@@ -6,7 +6,7 @@ from pipeline_ml.core.descriptions import describe
 from pipeline_ml.errors import InputError, require_extra
 from pipeline_ml.evidence.attaching import attached, without_evidence
 from pipeline_ml.models.backtest import backtest
-from pipeline_ml.models.backtest_tables import backtest_tables
+from pipeline_ml.models.backtest_tables import Backtest, backtest_tables
 from pipeline_ml.models.config import TrainingConfig, checked_tables
 from pipeline_ml.models.rates.records import check_same_operators
 from pipeline_ml.models.risk_model import RiskModel
@@ -78,10 +78,11 @@ def evaluate(
             f"Too little data to judge the years from {from_year} on. The baselines are fitted on "
             "the years before, so give those incidents too, or a later year."
         )
-    return result | {
+    result |= {
         "model_version": model.version,
         "rates_from": describe(model.failure).name,
         "notes": notes,
         "generated": bool(incidents["generated"].any()),
         "other_commodities_left_out": int((~known).sum()),
     }
+    return Backtest(result)

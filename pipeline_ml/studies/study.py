@@ -8,14 +8,15 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from pipeline_ml.tables.config import Config
+from pipeline_ml.tables.display import Displayed, Overview
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
-class StudyResult:
+@dataclass(frozen=True, repr=False)
+class StudyResult(Displayed):
     """What a study found.
 
     Attributes:
@@ -31,6 +32,9 @@ class StudyResult:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     draw: Callable[[], Figure] | None = None
+
+    def _overview(self) -> Overview:
+        return Overview(self.title, self.values, self.tables, self.notes)
 
 
 class Study(Config):

@@ -28,10 +28,11 @@ from pipeline_ml.evidence.inline.sizing import CHECK_COLUMNS
 from pipeline_ml.evidence.inline.table import read_anomalies
 from pipeline_ml.inventory.reading import Columns, TableLike, open_inventory
 from pipeline_ml.tables.cells import counted
+from pipeline_ml.tables.display import Displayed, Overview
 
 
-@dataclass(frozen=True)
-class Assessment:
+@dataclass(frozen=True, repr=False)
+class Assessment(Displayed):
     """What in-line runs found, and how they were read.
 
     Attributes:
@@ -60,6 +61,11 @@ class Assessment:
     def governing_pressures(self) -> list[dict[str, Any]]:
         """For each line with a repair due, its lowest safe pressure and the row that sets it."""
         return [asdict(line) for line in governing_pressures(self.anomalies)]
+
+    def _overview(self) -> Overview:
+        values = {"runs": len(self.runs), "lines": self.anomalies["line_id"].nunique()}
+        tables = {"digs": self.digs, "anomalies": self.anomalies}
+        return Overview("Assessment", values, tables, self.notes)
 
 
 def _fill_pipes(section: list[Inspection], segments: pd.DataFrame | None) -> None:

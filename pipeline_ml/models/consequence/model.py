@@ -34,6 +34,7 @@ from pipeline_ml.models.consequence.parameters import (
 from pipeline_ml.models.consequence.records import Codes, scenario_codes
 from pipeline_ml.tables.cells import numbers
 from pipeline_ml.tables.config import check_config
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES, COST_LEVELS, IGNITIONS, RELEASES
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def _few(kind: str, column: str) -> RowWarning:
     return RowWarning(f"cost rests on few {kind} incidents", "few_records", column)
 
 
-class ConsequenceModel:
+class ConsequenceModel(Displayed):
     """Probabilities of the 11 cost levels, and an expected cost, for a failure of a pipe."""
 
     name, columns = "the fitted model", ()
@@ -261,3 +262,12 @@ class ConsequenceModel:
             tail.index_at(scores.exposed),
             level_costs_usd[-1] / law_usd,
         )
+
+    def _overview(self) -> Overview:
+        values = {
+            "incidents": self.records["used"],
+            "years": "{}-{}".format(*self.years),
+            "commodities": self.commodities,
+            "fingerprint": self.fingerprint,
+        }
+        return Overview("Fitted cost of a failure", values)

@@ -13,6 +13,7 @@ from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.models.bands import DIAMETER, OFFSHORE, STRESS, Axis, cell_of, fluid_of, slot_shape
 from pipeline_ml.models.stored import check_known, stored_array
 from pipeline_ml.models.typical_pipe import TERMS, TypicalPipe
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import CAUSES, IGNITIONS, RELEASES, RUPTURE
 
@@ -44,8 +45,8 @@ class StressEffect:
         return np.exp(self.exponents[fluid] * stress + self.log_odds[fluid] * known)
 
 
-@dataclass(frozen=True)
-class EventProbabilities:
+@dataclass(frozen=True, repr=False)
+class EventProbabilities(Displayed):
     """An `EventPredictor`. No scenario has probability zero."""
 
     given_cause: Floats  # P(release, ignition | cause), then the slots of AXES
@@ -99,3 +100,10 @@ class EventProbabilities:
                 stored_array(effect["log_odds"], (2,)),
             )
         return cls(table, stored["pipe_terms"], stored["records"], stress)
+
+    def _overview(self) -> Overview:
+        values = {"incidents": self.records.get("used")}
+        terms = {f"{event} depends on": ["cause", *on] for event, on in self.pipe_terms.items()}
+        return Overview(
+            "Fitted releases and ignitions", values | terms | {"fingerprint": self.fingerprint}
+        )

@@ -20,6 +20,7 @@ from pipeline_ml.models.fuzzy.compiled import (
 )
 from pipeline_ml.models.fuzzy.definition import DIRECTIONS, FuzzyDefinition, spoken
 from pipeline_ml.tables.config import Config, check_config
+from pipeline_ml.tables.display import Displayed, Overview
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ class _SavedSystems(Config):
     on_total_loss: bool = False
 
 
-class FuzzySystems:
+class FuzzySystems(Displayed):
     """Risk index, inspection class and interval from a failure rate and a consequence level.
 
     Inputs are arrays of any shape that broadcast together. A NaN or a negative rate gives NaN,
@@ -146,6 +147,15 @@ class FuzzySystems:
         """The reverse of `to_dict`, with every check that a system file gets."""
         saved = check_config(content, _SavedSystems, "fuzzy systems")
         return cls(saved.definition, saved.metrics, saved.on_total_loss)
+
+    def _overview(self) -> Overview:
+        index_of = "all causes together" if self.on_total_loss else "the worst cause"
+        values = {
+            "outputs": list(DIRECTIONS),
+            "index of": index_of,
+            "fingerprint": self.fingerprint,
+        }
+        return Overview("Fuzzy systems", values)
 
 
 def _classify(values: ArrayLike, edges: tuple[float, ...]) -> NDArray[np.int8]:

@@ -27,6 +27,7 @@ from pipeline_ml.models.bands import CLASS, COMMODITY, FLUIDS, Axis, fluid_of, s
 from pipeline_ml.models.stored import stored_array
 from pipeline_ml.models.typical_pipe import TypicalPipe
 from pipeline_ml.tables.cells import numbers
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES, IGNITIONS, RELEASES
 
@@ -54,8 +55,8 @@ def release_kg_s(liquid: Mask, diameter_in: Floats, pressure_psig: Floats) -> Fl
     return np.minimum(per_sq_in * holes_in**2, bore * diameter_in**2)
 
 
-@dataclass(frozen=True)
-class People:
+@dataclass(frozen=True, repr=False)
+class People(Displayed):
     """No figure falls as a failure gets worse, or as more people live beside the pipe."""
 
     at_scene: Floats  # for each failure: (harm, cause, ignition, fluid x offshore)
@@ -126,3 +127,10 @@ class People:
         arrays = {name: stored_array(stored[name], shape, 0) for name, shape in shapes.items()}
         typical = TypicalPipe.from_dict(stored["typical"])
         return cls(**arrays, typical=typical, records=stored["records"])
+
+    def _overview(self) -> Overview:
+        values = {"fluids": list(self.records), "fingerprint": self.fingerprint}
+        records = pd.DataFrame(
+            [{"fluid": fluid, **counts} for fluid, counts in self.records.items()]
+        )
+        return Overview("Fitted deaths and injuries", values, {"records": records})

@@ -34,6 +34,7 @@ from pipeline_ml.models.rates.natural_forces import rests_on_priors
 from pipeline_ml.models.rates.threats import Threats
 from pipeline_ml.models.stored import check_known, stored_array
 from pipeline_ml.tables.cells import blanked, numbers
+from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES
 
@@ -130,8 +131,8 @@ def smoothed_population(miles: Floats) -> Floats:
     return smooth
 
 
-@dataclass(frozen=True)
-class FailureRates:
+@dataclass(frozen=True, repr=False)
+class FailureRates(Displayed):
     """A `FailurePredictor`. An unknown attribute is averaged over pipe like the segment."""
 
     log_base: Floats  # (cause, commodity, offshore)
@@ -319,3 +320,12 @@ class FailureRates:
             Adjustments.from_dict(stored["adjustments"]) if "adjustments" in stored else None,
             Threats.from_dict(stored["threats"]) if "threats" in stored else None,
         )
+
+    def _overview(self) -> Overview:
+        values = {
+            "incidents": self.records.get("used"),
+            "years": {fluid: f"{min(used)}-{max(used)}" for fluid, used in self.years.items()},
+            "attributes": [*self.log_effects, *self.controlled],
+            "fingerprint": self.fingerprint,
+        }
+        return Overview("Fitted failure rates", values)
