@@ -8,18 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from mlflow.models import ModelSignature
-from mlflow.types.schema import AnyType, ColSpec, ParamSchema, ParamSpec, Schema
 
-from pipeline_ml.columns.inventory import FIELDS
-from pipeline_ml.columns.results import SCORE_FIELDS
-from pipeline_ml.core.descriptions import describe
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.store.fetching import POLICY_FILE
 from pipeline_ml.store.folder import BUNDLED, save_folder
 from pipeline_ml.tables.shapes import can_read_shapes
-from pipeline_ml.tracking.server_hooks import MARKER
-from pipeline_ml.tracking.serving import NOTES
+from pipeline_ml.tracking.server_hooks import MARK
+from pipeline_ml.tracking.signature import signature_of
 
 _PACKAGE = Path(__file__).parents[1]
 _NOT_SHIPPED = {
@@ -48,26 +43,6 @@ def write_code(archive: Path) -> None:
             code.writestr(f"{name}/{path}", content)
 
 
-def _inputs(model: RiskModel) -> Schema:
-    """The input signature: each column in each unit. `server_hooks` admits other headings.
-
-    The type is `any` because `double` refuses integers, and `string` refuses categoricals.
-    """
-    names = [ours.name for ours in FIELDS]
-    for ours in FIELDS:
-        names += [ours.stem, *(f"{ours.stem}_{unit}" for unit in ours.units or ())]
-    names += [MARKER, *(describe(model.failure).columns or ())]
-    required = ("segment_id", "commodity")
-    return Schema([ColSpec(AnyType(), name, name in required) for name in dict.fromkeys(names)])
-
-
-def _outputs() -> Schema:
-    """MLflow's `long` and `boolean` hold no missing value: numbers are doubles, flags unlisted."""
-    fields = (field for field in (FIELDS[0], *SCORE_FIELDS) if field.dtype != "boolean")
-    columns = [ColSpec("double" if f.numeric else "string", f.name, False) for f in fields]
-    return Schema([*columns, ColSpec("string", NOTES, False)])
-
-
 def pyfunc_arguments(model: RiskModel, scratch: Path, policy: str = "") -> dict[str, Any]:
     """The arguments of `mlflow.pyfunc.log_model`, with their files written into `scratch`.
 
@@ -85,19 +60,17 @@ def pyfunc_arguments(model: RiskModel, scratch: Path, policy: str = "") -> dict[
             "commodity": [model.commodities[0], model.commodities[-1]],
             "length_mi": [2.5, 0.8],
             "diameter_in": [24, 12.75],
-            "maop_psig": [900, 1200],
-            "install_year": [1968, 2004],
+            "maop_psig": [900.0, 1200.0],
+            "install_year": [1968.0, 2004.0],
             "offshore": [False, False],
         }
     )
-    parameters = [ParamSpec("keep_going", "boolean", False), ParamSpec("as_of_year", "long", 0)]
-    parameters += [ParamSpec(name, "string", "") for name in ("policy", "columns")]
     required = (*_REQUIREMENTS, *(_FOR_SHAPES if can_read_shapes() else ()))
     return {
         "python_model": str(Path(__file__).with_name("pyfunc_entry.py")),
         "artifacts": artifacts,
-        "signature": ModelSignature(_inputs(model), _outputs(), ParamSchema(parameters)),
+        "signature": signature_of(model),
         "input_example": example,
         "pip_requirements": [f"{name}=={version(name)}" for name in required],
-        "metadata": {"model_version": model.version},
+        "metadata": {"model_version": model.version, MARK: True},
     }

@@ -1,20 +1,22 @@
 """Hooks that let a request reach our model whole.
 
 MLflow drops every column and parameter that a signature does not spell exactly, and tells only
-its own log. Its CSV reader also refuses columns of type `any`. It has no setting for either, so
-three of its functions are wrapped. Each wrapper passes other models' requests on untouched.
+its own log. It also casts or refuses cells of another type, so that "no" would be true. It has no
+setting for either, so four of its functions are wrapped. Each wrapper passes other models'
+requests on untouched. Versions of earlier releases bring their own hooks.
 """
 
-import sys
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
 import mlflow.pyfunc
-from mlflow.types.schema import AnyType
+from mlflow.models import Model
+from mlflow.pyfunc import scoring_server
 
-MARKER = "data_source"
-"""With `segment_id`, the input of type `any` by which a signature is known to be ours."""
+MARK = "pipeline_ml_reads_requests"
+"""The key in a model's metadata by which it is known to be ours."""
 WHOLE = "pipeline_ml_whole_request"
 """The parameter by which the hook tells the model that nothing was dropped."""
 
@@ -26,10 +28,17 @@ class CsvBody:
     content: bytes = field(repr=False)
 
 
+def _marked_schema(original: Callable, model: Model) -> Any:
+    """The other hooks see only the schema, which anyone's model may copy, so it takes the mark."""
+    schema = original(model)
+    if schema is not None and MARK in (model.metadata or ()):
+        schema = copy(schema)
+        setattr(schema, MARK, True)
+    return schema
+
+
 def _is_ours(schema: Any) -> bool:
-    inputs = getattr(schema, "inputs", ())
-    untyped = {each.name for each in inputs if isinstance(getattr(each, "type", None), AnyType)}
-    return {"segment_id", MARKER} <= untyped
+    return hasattr(schema, MARK)
 
 
 def _validate(
@@ -41,9 +50,7 @@ def _validate(
     *rest: Any,
     **more: Any,
 ) -> Any:
-    # Versions that were logged without `policy` have code that expects MLflow's checks.
-    names = {each.name for each in params_schema.params} if params_schema else ()
-    if "policy" in names and _is_ours(input_schema) and isinstance(params or {}, dict):
+    if _is_ours(input_schema) and isinstance(params or {}, dict):
         return data, (params or {}) | {WHOLE: True}
     return original(data, params, input_schema, params_schema, *rest, **more)
 
@@ -73,8 +80,8 @@ def _wrap(module: Any, name: str, hook: Callable) -> None:
 
 
 def install() -> None:
-    """Put the hooks in place, once. Those for parsing are needed only in a model server."""
+    """Put the hooks in place, once."""
+    _wrap(Model, "get_input_schema", _marked_schema)
     _wrap(mlflow.pyfunc, "_validate_prediction_input", _validate)
-    if server := sys.modules.get("mlflow.pyfunc.scoring_server"):
-        _wrap(server, "infer_and_parse_data", _parse_json)
-        _wrap(server, "parse_csv_input", _parse_csv)
+    _wrap(scoring_server, "infer_and_parse_data", _parse_json)
+    _wrap(scoring_server, "parse_csv_input", _parse_csv)

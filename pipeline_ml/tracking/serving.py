@@ -25,12 +25,13 @@ from pipeline_ml.tables.limits import MAX_CONFIG_BYTES
 from pipeline_ml.tables.yaml_text import parse_yaml
 from pipeline_ml.tracking import server_hooks
 from pipeline_ml.tracking.server_hooks import WHOLE, CsvBody
+from pipeline_ml.tracking.signature import NOTES, cast_notes, fit_for_spark, output_types
 
-NOTES = "request_notes"
 _SOURCE = "request"
 _NOT_WHOLE = (
     "This MLflow release dropped any column or parameter that the model's signature does not "
-    "spell exactly. Serve the model with the release in its requirements.txt."
+    "spell exactly, and may have cast the others. Serve the model with the release in its "
+    "requirements.txt."
 )
 
 
@@ -41,6 +42,7 @@ class RequestParameters(Config):
     as_of_year: int = 0
     policy: str | dict[str, Any] = ""
     columns: str | dict[str, Any] = ""
+    for_spark_udf: bool = False
 
 
 def _mapping(given: str | dict[str, Any], name: str) -> dict[str, Any]:
@@ -95,6 +97,10 @@ def _json_cell(cell: Any) -> Any:
     return cell if isinstance(cell, (float, int, list, dict, type(None))) else str(cell)
 
 
+def _in_server() -> bool:
+    return os.environ.get("_MLFLOW_IS_IN_SERVING_ENVIRONMENT") == "true"
+
+
 class Service:
     """A model folder and its version's policy, ready for requests. Threads may share it."""
 
@@ -102,6 +108,8 @@ class Service:
         self._model = load_model(folder)
         self._policy = json.loads(Path(policy_file).read_bytes()) if policy_file else {}
         self._scorer = lru_cache(maxsize=16)(self._new_scorer)
+        self._output_types = output_types(self._model)
+        del self._output_types[NOTES]  # It is added to every reply.
         server_hooks.install()
 
     def _new_scorer(self, policy: str, keep_going: bool, _this_year: int) -> Scorer:
@@ -120,7 +128,11 @@ class Service:
         scores.index = index
         if NOTES in scores:
             scores = scores.rename(columns={NOTES: f"{NOTES}_input"})
-        return scores, " ".join(notes + inventory.notes + scorer.notes([inventory], whole=False))
+        notes += inventory.notes + scorer.notes([inventory], whole=False)
+        if asked.for_spark_udf:
+            notes += cast_notes(scores, self._output_types) if _in_server() else []
+            scores = fit_for_spark(scores, self._output_types)
+        return scores, " ".join(notes)
 
     def score(self, request: Any, params: Mapping[str, Any] | None = None) -> Any:
         """Scores under the request's own index, with labels as plain text."""
@@ -130,7 +142,7 @@ class Service:
             message = str(error).replace("--keep-going", "the parameter keep_going")
             message = message.replace("--columns", "the parameter columns")
             raise MlflowException.invalid_parameter_value(message) from None
-        if os.environ.get("_MLFLOW_IS_IN_SERVING_ENVIRONMENT") == "true":
+        if _in_server():
             cells = [[*map(_json_cell, row), notes] for row in scores.to_numpy(object).tolist()]
             names = [*scores.columns.tolist(), NOTES]
             return pd.DataFrame(cells, scores.index, pd.Index(names, object), dtype=object)

@@ -14,6 +14,7 @@ import pytest
 
 import pipeline_ml
 from pipeline_ml.store.connection import open_store
+from pipeline_ml.tracking.packaging import pyfunc_arguments
 from tools.record_release import STORE
 
 pytestmark = pytest.mark.slow
@@ -68,11 +69,14 @@ def test_its_versions_are_listed_and_score_as_they_did(release):
     assert_released_reply(champion_scores(release), release, 2)
 
 
-def test_its_own_code_still_runs_beside_ours(release):
+def test_its_own_code_still_runs_beside_ours(release, stand_in_model, tmp_path):
     with open_store(create=False):
-        served = mlflow.pyfunc.load_model("models:/pipeline-risk/1")
+        mlflow.pyfunc.save_model("new", **pyfunc_arguments(stand_in_model, tmp_path))
+        ours, served = map(mlflow.pyfunc.load_model, ("new", "models:/pipeline-risk/1"))
     reply = served.predict(pd.read_csv(release / "generated_request.csv"), params=YEAR)
     assert_released_reply(reply, release, 1)
+    rows = pd.DataFrame({"ID": ["007"], "Product": "gas", "Length (ft)": 5280})
+    assert ours.predict(rows)["length_mi"].tolist() == [1]
 
 
 def test_its_champion_is_served(release, serve, tmp_path):

@@ -85,9 +85,8 @@ def test_it_is_a_model_from_code_with_a_signature_an_example_and_pins(downloaded
     pyfunc = mlflow.pyfunc.load_model(downloaded)
     assert pyfunc.metadata.flavors["python_function"]["model_code_path"].endswith(".py")
     assert pyfunc.metadata.get_input_schema().required_input_names() == ["segment_id", "commodity"]
-    assert set(pyfunc.metadata.get_output_schema().input_names()) <= set(
-        pyfunc.predict(pyfunc.input_example)
-    )
+    outputs = pyfunc.metadata.get_output_schema().input_names()
+    assert set(pyfunc.predict(pyfunc.input_example)) <= set(outputs)
     with open(f"{downloaded}/requirements.txt") as file:  # noqa: PTH123
         pins = dict(line.strip().split("==") for line in file)
     assert pins == {name: version(name) for name in pins}
