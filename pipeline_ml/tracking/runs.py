@@ -19,6 +19,7 @@ from pipeline_ml.store.folder import ModelLike, card_text, check_storable, load_
 from pipeline_ml.store.registry import DEFAULT_NAME, Registry
 from pipeline_ml.tables.figures import save_figure
 from pipeline_ml.tables.json_text import to_json, to_plain
+from pipeline_ml.tracking.datasets import input_files, log_datasets
 
 _LONGEST_PARAMETER = 6000
 
@@ -66,9 +67,9 @@ def _numbers(value: Any, name: str = "") -> Iterator[tuple[str, float]]:
 def _parameters(model: RiskModel) -> dict[str, str]:
     parameters = dict(leaves(model.provenance.get("config", {})))
     parameters |= {"last_year": model.last_year, "generated": model.generated}
-    for subject, records in model.provenance.get("inputs", {}).items():
-        for at, file in enumerate(records.get("files", ()), 1):
-            parameters[f"input.{subject}.{at}.name"] = Path(file["name"]).name
+    for subject, files in input_files(model).items():
+        for at, file in enumerate(files, 1):
+            parameters[f"input.{subject}.{at}.name"] = file["name"]
             parameters[f"input.{subject}.{at}.sha256"] = file["sha256"]
     return {name: str(value)[:_LONGEST_PARAMETER] for name, value in parameters.items()}
 
@@ -141,6 +142,7 @@ def log_training(
         registry = Registry(store, name)
         with store.start_run(model.version, experiment=name) as run:
             mlflow.log_params(_parameters(model))
+            log_datasets(model)
             _write_artifacts(model, Path(scratch, "run"))
             mlflow.log_artifacts(str(Path(scratch, "run")))
             if carried:

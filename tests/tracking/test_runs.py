@@ -1,7 +1,9 @@
 import hashlib
+import json
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +13,7 @@ from pipeline_ml import InputError, load_model, sample_inventory, save_folder, s
 from pipeline_ml.errors import PipelineError
 from pipeline_ml.store.connection import open_store
 from pipeline_ml.store.folder import to_files
+from pipeline_ml.tracking.datasets import log_datasets
 from pipeline_ml.tracking.runs import log_training
 
 
@@ -29,6 +32,12 @@ def test_a_run_holds_parameters_hashes_metrics_and_plots(
         hashlib.sha256(f.read_bytes()).hexdigest() for d in generated_files for f in d.iterdir()
     }
     assert hashes == {value for name, value in run.data.params.items() if name.endswith("sha256")}
+    datasets = {each.dataset.name: each.dataset for each in run.inputs.dataset_inputs}
+    for subject, folder in zip(("incidents", "mileage"), generated_files, strict=True):
+        listed = json.loads(datasets[subject].source)["tags"]["files"]
+        assert {file["name"]: file["sha256"] for file in listed} == {
+            file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in folder.iterdir()
+        }
     backtest, metrics = generated_model.backtest, run.data.metrics
     for name in ("anfis", "mean"):
         rmse = backtest["consequence"]["groups"]["gas"]["rmse"][name]
@@ -38,6 +47,27 @@ def test_a_run_holds_parameters_hashes_metrics_and_plots(
     assert any(name.startswith("fuzzy.") for name in metrics)
     assert {"MODEL_CARD.md", "anfis_rules.txt", "fuzzy_systems.json", "inputs.json"} <= files
     assert len(plots) >= 3 and all(plot.file_size > 5000 for plot in plots)
+
+
+@pytest.mark.slow
+def test_any_subject_is_a_dataset_without_its_folder(stand_in_project, stand_in_model):
+    inputs = {
+        "inventory": {"files": [{"name": "/home/ann/pipes.csv", "sha256": "abc", "rows": 3}]},
+        "failures": {"files": [{"name": "data frame"}]},
+        "mileage": {},
+    }
+    with open_store() as store:
+        with store.start_run("run", experiment="datasets") as run:
+            log_datasets(replace(stand_in_model, provenance={"inputs": inputs}))
+        logged = store.client.get_run(run.info.run_id).inputs.dataset_inputs
+    assert {each.dataset.name: each.dataset.digest for each in logged} == {
+        "inventory": "ba7816bf8f01cfea414140de5dae2223",  # The SHA-256 of "abc", from FIPS 180.
+        "failures": "unknown",
+        "mileage": "unknown",
+    }
+    assert {tag.value for each in logged for tag in each.tags} == {"training"}
+    sources = "".join(each.dataset.source for each in logged)
+    assert "pipes.csv" in sources and "ann" not in sources
 
 
 @pytest.mark.parametrize(
