@@ -17,6 +17,7 @@ from pipeline_ml.store.fetching import PolicyNotApplied
 from pipeline_ml.store.folder import load_model
 from pipeline_ml.store.registry import DEFAULT_NAME, Registry
 from pipeline_ml.tracking.comparison import UNSEEN, LossComparison, compare, unproven, verdict
+from pipeline_ml.tracking.refusals import record_counts, standing_refusal
 
 _LISTED_METRICS = {
     f"{fluid}_{column}": metric.format(fluid)
@@ -71,12 +72,33 @@ def _not_compared(registry: Registry, new: int, old: int) -> list[str]:
 
 def promote_if_first(registry: Registry, version: int, model: RiskModel) -> str:
     """Make a name's first proven version its champion. Returns why not, or else empty text."""
-    if registry.champion() or any(each["action"] != "refused" for each in registry.decisions()):
+    had_champion = any(
+        each["action"] != "refused" or each["previous_champion"] for each in registry.decisions()
+    )
+    if registry.champion() or had_champion:
         return unproven(model) or "`pipeline-ml promote` compares it with the champion."
     fault = unproven(model)
     reason = fault or f"It is the first {'version' if version == 1 else 'that is proven'}."
     registry.record("refused" if fault else "promoted", version, None, reason)
     return fault
+
+
+def _decide(
+    registry: Registry,
+    new: int,
+    old: int | None,
+    judged: tuple[bool, str],
+    details: dict[str, Any],
+    force: bool,
+    champions_last_year: int = 0,
+) -> dict[str, Any]:
+    """Record a verdict, unless it is a pass on less evidence than refused the model before."""
+    passed, reason = judged
+    if passed and (standing := standing_refusal(registry, new, details, champions_last_year)):
+        time, reason = standing
+        passed, details = False, details | {"upholds": time}
+    action = "promoted" if passed or force else "refused"
+    return registry.record(action, new, old, reason, forced=force and not passed, **details)
 
 
 def promote(
@@ -88,6 +110,8 @@ def promote(
     force: bool = False,
 ) -> dict[str, Any]:
     """Make a version the champion unless it is worse, and record the decision.
+
+    A model that was refused, under any version, must pass on at least the evidence that refused it.
 
     Args:
         version: A number or an alias.
@@ -120,11 +144,11 @@ def promote(
                 "reason": reason,
             }
         candidate = _load(registry, new)
+        details: dict[str, Any] = {"model_version": candidate.version}
         if old is None:
-            if fault := unproven(candidate):
-                action = "promoted" if force else "refused"
-                return registry.record(action, new, None, fault, forced=force)
-            return registry.record("promoted", new, None, "There was no champion.")
+            fault = unproven(candidate)
+            judged = not fault, fault or "There was no champion."
+            return _decide(registry, new, None, judged, details, force)
         try:
             champion = _load(registry, old)
         except InputError as error:
@@ -132,7 +156,8 @@ def promote(
                 raise InputError(
                     f"{error} --force replaces a champion that is unreadable."
                 ) from None
-            return registry.record("promoted", new, old, "The champion is unreadable.", forced=True)
+            judged = False, "The champion is unreadable."
+            return _decide(registry, new, old, judged, details, force)
         measures = []
         if champion.generated == candidate.generated:
             if reports is not None and reports["generated"].any() != champion.generated:
@@ -141,18 +166,13 @@ def promote(
                     "Give the kind of records that the models were fitted on."
                 )
             measures = compare(champion, candidate, reports, miles)
-        passed, reason = verdict(champion, candidate, measures)
         last_year = max(champion.last_year, candidate.last_year)
         why_backtests = _why_backtests(measures, last_year, incidents, mileage)
-        return registry.record(
-            "promoted" if passed or force else "refused",
-            new,
-            old,
-            reason,
-            forced=force and not passed,
-            note=" ".join([why_backtests, *_not_compared(registry, new, old)]).strip(),
-            measures=[asdict(each) for each in measures],
-        )
+        details["note"] = " ".join([why_backtests, *_not_compared(registry, new, old)]).strip()
+        details["measures"] = [asdict(each) for each in measures]
+        details["records"] = record_counts(details["measures"], reports, miles)
+        judged = verdict(champion, candidate, measures)
+        return _decide(registry, new, old, judged, details, force, champion.last_year)
 
 
 def roll_back(*, name: str = DEFAULT_NAME) -> dict[str, Any]:
