@@ -44,6 +44,8 @@ from .results.reading import read_scores as read_scores
 from .routes.segmenting import Segmentation as Segmentation
 from .routes.segmenting import segment as segment
 from .scoring.explaining import Explanation as Explanation
+from .scoring.regressors import with_cost_regressor as with_cost_regressor
+from .scoring.regressors import with_rate_regressor as with_rate_regressor
 from .scoring.spark import score_spark as score_spark
 from .store.folder import load_model as load_model
 from .store.folder import save_folder as save_folder

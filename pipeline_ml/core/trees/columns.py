@@ -18,7 +18,7 @@ from pipeline_ml.tables.headers import name_key
 from pipeline_ml.tables.numbers import parse_numbers, read_number
 
 
-def _either_mark(text: str, _: str) -> float:
+def either_mark(text: str, _: str) -> float:
     """Read one cell's number by itself, so that other rows in the chunk cannot change it."""
     readings = set()
     for mark in ".," if "," in text else ".":
@@ -32,7 +32,7 @@ def _either_mark(text: str, _: str) -> float:
 def _word(text: str) -> str | float:
     """Case and spacing do not matter, and 2 is 2.0."""
     with suppress(ValueError):
-        return _either_mark(text, ".")
+        return either_mark(text, ".")
     return "_".join(text.casefold().split())
 
 
@@ -108,7 +108,7 @@ class Column:
         """The numbers (NaN where empty), which cells are bad, and what was expected."""
         if self.values is not None:
             return (*_look_up(cells, self.values), f"one of: {', '.join(self.values)}")
-        numbers, bad = parse_numbers(cells, read=_either_mark)
+        numbers, bad = parse_numbers(cells, read=either_mark)
         if self.bands is None:
             return numbers, bad | (numbers < 0), "a number of zero or more, such as 1200 or 0.5"
         edges, values = np.array(sorted(self.bands.items())).T
