@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.special import pdtr, softmax
 from scipy.stats import poisson
 
+from pipeline_ml.arrays import Floats, Ints
 from pipeline_ml.columns.results import RATE_BOUNDS
 from pipeline_ml.core.descriptions import bounds_of
 from pipeline_ml.core.predictors import FailurePredictor
@@ -28,8 +29,8 @@ _WEIGHTS = softmax(-(_NORMALS**2) / 2)
 _LARGE_PER_YR = 1  # incidents expected of the operator's pipe, before its own factor
 
 
-def judged_counts(ranges: Range, observed: pd.Series) -> pd.DataFrame:
-    """For each count: whether its 90% range `covers` it, that range's `width`, the `log_score`."""
+def count_bounds(ranges: Range) -> Floats:
+    """The 90% range of each count, shape (2, totals)."""
     means = ranges.at(_NORMALS)[:, 0]
     low, high = np.zeros((2, len(means)))
     open_rows, count = np.arange(len(means)), 0
@@ -39,10 +40,36 @@ def judged_counts(ranges: Range, observed: pd.Series) -> pd.DataFrame:
         open_rows = open_rows[at_most < 0.95]
         high[open_rows] += 1
         count += 1
+    return np.array([low, high])
+
+
+def judged_counts(ranges: Range, observed: pd.Series) -> pd.DataFrame:
+    """For each count: whether its 90% range `covers` it, that range's `width`, the `log_score`."""
+    means, (low, high) = ranges.at(_NORMALS)[:, 0], count_bounds(ranges)
     chance = poisson.pmf(observed.to_numpy()[:, None], means) @ _WEIGHTS
     log_score = -np.log(chance.clip(np.finfo(float).tiny))
     covers = observed.between(low, high)
     return pd.DataFrame({"covers": covers, "width": high - low, "log_score": log_score})
+
+
+def add_miles(
+    sums: RangeSums,
+    predictor: FailurePredictor,
+    cells: pd.DataFrame,
+    years: int,
+    totals: Ints | int,
+) -> None:
+    """Count in one year's failures, toward totals over so many `years`."""
+    rates = predictor.rates_per_mi_yr(cells)
+    rate = rates.sum(axis=0)
+    interval = (bounds_of(predictor, cells).reshape(2, -1, len(rate)) * rates).sum(axis=1)
+    scores = cells.assign(
+        length_mi=cells["length_mi"] / years,  # so that its size is that of one year
+        failure_rate_per_mi_yr=rate,
+        **dict(zip(RATE_BOUNDS, interval, strict=True)),
+        **{SHARED: shared_log_sd(predictor, cells)},
+    )
+    sums.add(scores, (rate * cells["length_mi"].to_numpy())[:, None], totals)
 
 
 def _operator_totals(folds: Sequence[Fold], known: bool) -> pd.DataFrame:
@@ -51,17 +78,9 @@ def _operator_totals(folds: Sequence[Fold], known: bool) -> pd.DataFrame:
     observed = pd.concat([counts for *_, counts in folds]).groupby(level=0).sum()
     for _, cells, _ in folds:
         shown = cells if known else blanked(cells, ["operator_id"])
-        rates = predictor.rates_per_mi_yr(shown)
-        rate = rates.sum(axis=0)
-        interval = (bounds_of(predictor, shown).reshape(2, -1, len(rate)) * rates).sum(axis=1)
-        scores = shown.assign(
-            length_mi=cells["length_mi"] / len(folds),  # so that its size is that of one year
-            failure_rate_per_mi_yr=rate,
-            **dict(zip(RATE_BOUNDS, interval, strict=True)),
-            **{SHARED: shared_log_sd(predictor, shown)},
+        add_miles(
+            sums, predictor, shown, len(folds), observed.index.get_indexer(cells["operator_id"])
         )
-        failures = rate * cells["length_mi"].to_numpy()
-        sums.add(scores, failures[:, None], observed.index.get_indexer(cells["operator_id"]))
     ours = sums.ranges()
     exact = Range(ours.expected, ours.expected, ours.expected)
     ranges = {"model": ours, "together": sums.together(), "poisson": exact}

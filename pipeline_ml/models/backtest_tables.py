@@ -20,7 +20,8 @@ def _name(key: str) -> str:
     return _NAMES.get(key, key.replace("_", " "))
 
 
-def _with_interval(estimate: dict[str, float | None] | None, style: str) -> str:
+def with_interval(estimate: dict[str, float | None] | None, style: str) -> str:
+    """A value and its interval in one format. Empty if any is unknown."""
     if estimate is None or None in estimate.values():
         return ""
     return "{value:{0}} ({low:{0}} to {high:{0}})".format(style, **estimate)
@@ -39,8 +40,8 @@ def _consequence(groups: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
                 {
                     "fluid": fluid,
                     "model": _name(model),
-                    "RMSE": _with_interval(rmse, ".3f"),
-                    "ANFIS minus this": _with_interval(gap, "+.3f"),
+                    "RMSE": with_interval(rmse, ".3f"),
+                    "ANFIS minus this": with_interval(gap, "+.3f"),
                 }
             )
         distribution.append(
@@ -48,8 +49,8 @@ def _consequence(groups: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
                 "fluid": fluid,
                 "years": "{}-{}".format(*group["years"]),
                 "incidents": group["incidents"],
-                "RMSE gain on the best baseline": _with_interval(group["gain_over_best"], ".1%"),
-                "RPS": _with_interval(group["rps"]["anfis"], ".3f"),
+                "RMSE gain on the best baseline": with_interval(group["gain_over_best"], ".1%"),
+                "RPS": with_interval(group["rps"]["anfis"], ".3f"),
                 "RPS of past shares": f"{group['rps']['mean']['value']:.3f}",
                 "90% interval covers": f"{group['interval_90']['coverage']:.1%}",
             }
@@ -72,36 +73,58 @@ def _consequence(groups: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     }
 
 
+def _year(fluid: str, row: dict[str, Any], style: str) -> dict[str, Any]:
+    return {
+        "fluid": fluid,
+        "year": row.get("year", "all"),
+        "observed": row["observed"],
+        "predicted": f"{row['predicted']:{style}}",
+        "90% range": f"{row['low']} to {row['high']}",
+        "inside": "yes" if row["inside"] else "NO",
+    }
+
+
+def _stored(stored: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    counts = [
+        _year(fluid, row, ".2f")
+        | {"at the earlier years' flat rate": "" if row["flat"] is None else f"{row['flat']:.2f}"}
+        for fluid, result in stored.get("counts", {}).items()
+        for row in (*result["years"], result["total"])
+    ]
+    costs = [
+        {
+            "fluid": fluid,
+            "incidents": cost["incidents"],
+            "actual": f"${cost['actual_usd']:,.0f}",
+            "expected": f"${cost['predicted_usd']:,.0f}",
+            "90% range": "${predicted_low_usd:,.0f} to ${predicted_high_usd:,.0f}".format(**cost),
+            "each one's 90% interval covers": f"{cost['interval_90']['coverage']:.0%}",
+        }
+        for fluid, cost in stored.get("costs", {}).items()
+    ]
+    return {"Stored model: incidents each year": counts, "Stored model: total cost": costs}
+
+
 def _rates(fluids: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     years, deviances, lifts = [], [], []
     for fluid, result in fluids.items():
-        years += [
-            {
-                "fluid": fluid,
-                "year": row["year"],
-                "observed": row["observed"],
-                "predicted": f"{row['predicted']:.1f}",
-                "90% range": f"{row['low']} to {row['high']}",
-                "inside": "yes" if row["inside"] else "NO",
-            }
-            for row in result["years"]
-        ]
+        years += [_year(fluid, row, ".1f") for row in result["years"]]
         deviances += [
             {
                 "fluid": fluid,
                 "rates": _name(name),
                 "deviance": "infinite" if deviance is None else f"{deviance:.1f}",
-                "model is lower by": _with_interval(result["deviance_cut"].get(name), ".1%"),
+                "model is lower by": with_interval(result["deviance_cut"].get(name), ".1%"),
             }
             for name, deviance in result["deviance"].items()
         ]
-        share = _with_interval(result["share_on_riskiest_tenth"], ".0%")
+        share = with_interval(result["share_on_riskiest_tenth"], ".0%")
         lifts.append(
             {
                 "fluid": fluid,
                 "incidents on the riskiest 10% of miles": share,
                 "log loss of the cause": f"{result['cause_log_loss']['model']:.3f}",
-                "attributes without miles lower it by": _with_interval(
+                "attributes without miles lower it by": with_interval(
                     result["seam_and_cover_cut"], ".1%"
                 ),
             }
@@ -126,8 +149,8 @@ def _operator_ranges(fluids: dict[str, Any]) -> list[dict[str, Any]]:
             "90% range covers": of_each(row, "covers", ".0%"),
             "mean width": of_each(row, "width", ".1f"),
             "log score": of_each(row, "log_score", ".3f"),
-            "lower than together by": _with_interval(row["log_score_cut"]["together"], ".1%"),
-            "lower than Poisson by": _with_interval(row["log_score_cut"]["poisson"], ".1%"),
+            "lower than together by": with_interval(row["log_score_cut"]["together"], ".1%"),
+            "lower than Poisson by": with_interval(row["log_score_cut"]["poisson"], ".1%"),
         }
         for fluid, result in fluids.items()
         for row in result.get("operator_ranges", [])
@@ -140,7 +163,7 @@ def _events(result: dict[str, Any]) -> list[dict[str, Any]]:
             "event": event,
             "probabilities": _name(name),
             "log loss": f"{loss:.3f}",
-            "model is lower by": _with_interval(result[event]["log_loss_cut"].get(name), ".1%"),
+            "model is lower by": with_interval(result[event]["log_loss_cut"].get(name), ".1%"),
         }
         for event in ("release", "ignition")
         if event in result
@@ -189,6 +212,7 @@ def backtest_tables(backtest: dict[str, Any]) -> dict[str, pd.DataFrame]:
         ),
         "Release and ignition: log loss": _events(backtest.get("events", {})),
         "Predicted / actual, by group of pipe": _groups(backtest),
+        **_stored(backtest.get("stored_model", {})),
     }
     return {title: pd.DataFrame(rows) for title, rows in tables.items() if rows}
 
@@ -214,4 +238,4 @@ class Backtest(Displayed, dict[str, Any]):
 
 # PyYAML knows a dictionary by its exact type.
 for _dumper in (yaml.SafeDumper, yaml.Dumper):
-    yaml.add_representer(Backtest, yaml.SafeDumper.represent_dict, _dumper)
+    yaml.add_multi_representer(Backtest, yaml.SafeDumper.represent_dict, _dumper)

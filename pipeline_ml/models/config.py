@@ -11,6 +11,8 @@ from pipeline_ml.models.fuzzy.fitting import FuzzyConfig
 from pipeline_ml.phmsa.reading import RecordsLike, as_records
 from pipeline_ml.tables.config import Config
 
+FOR_A_SHORT_LOG = "To learn from one operator's inventory and log, use `pipeline-ml learn`."
+
 
 class TrainingConfig(Config):
     """The keys of `train --config`. A dictionary or a YAML file may stand in for it.

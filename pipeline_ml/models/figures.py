@@ -56,3 +56,13 @@ def model_figures(model: RiskModel) -> dict[str, Figure]:
     if model.backtest.get("consequence", {}).get("groups"):
         figures["consequence_reliability"] = reliability_figure(model.backtest["consequence"])
     return figures | model.consequence.figures() | model.fuzzy.figures()
+
+
+def evaluation_figure(result: dict[str, Any]) -> Figure | None:
+    """The reliability of backtested costs, or else counts by year, or else a short log's costs."""
+    stored = result.get("stored_model", {})
+    if result["consequence"]["groups"]:
+        return reliability_figure(result["consequence"])
+    if counts := result.get("rates", {}) | stored.get("counts", {}):
+        return _yearly_figure(counts)
+    return reliability_figure({"groups": stored["costs"]}) if stored else None

@@ -11,7 +11,7 @@ import pandas as pd
 import pipeline_ml
 from pipeline_ml.errors import InputError, require_extra
 from pipeline_ml.models.backtest import backtest
-from pipeline_ml.models.config import TrainingConfig, checked_tables
+from pipeline_ml.models.config import FOR_A_SHORT_LOG, TrainingConfig, checked_tables
 from pipeline_ml.models.fuzzy.fitting import fit_fuzzy, has_own_index
 from pipeline_ml.models.rates.records import check_same_operators, match_records
 from pipeline_ml.models.rates.years import countable_years, year_notes
@@ -72,7 +72,8 @@ def train(
             "Too little data: no whole year"
             + (f" up to {until}" if until is not None else "")
             + " has both incidents that tell line pipe apart and miles by decade. Give PHMSA's "
-            "incident files from 2010 on, and the MilesDecadeAge files. " + " ".join(notes)
+            "incident files from 2010 on, and the MilesDecadeAge files. "
+            + " ".join([*notes, FOR_A_SHORT_LOG])
         )
     check_same_operators(reports, miles)
     last_year = int(reports["year"].max())

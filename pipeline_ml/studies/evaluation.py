@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from pipeline_ml.core.descriptions import describe
 from pipeline_ml.errors import InputError, require_extra
 from pipeline_ml.evidence.attaching import attached, without_evidence
@@ -24,6 +26,34 @@ def _check_judged(model: RiskModel, from_year: int) -> list[str]:
     return [f"{name!r} is not all refitted. If it saw the {saw}" for name in replaced.values()]
 
 
+def _judge_the_rest(
+    result: dict[str, Any],
+    incidents: pd.DataFrame,
+    mileage: pd.DataFrame | None,
+    model: RiskModel,
+    seed: int,
+) -> tuple[dict[str, Any], list[str]]:
+    """The stored model's figures for what a backtest had too few records for, and notes."""
+    from pipeline_ml.models.backtest_stored import StoredComparison
+
+    stored = StoredComparison(incidents, model)
+    for fluid in sorted(set(fluids(incidents))):
+        start = result["first_years"][fluid]
+        if mileage is not None and fluid not in result["rates"]:
+            stored.add_counts(mileage, fluid, start)
+        if fluid not in result["consequence"]["groups"]:
+            stored.add_costs(fluid, start, seed)
+    notes = list(stored.notes())
+    if mileage is None:
+        notes.append("Failure rates are not judged without miles: give --mileage.")
+    else:
+        for fluid in sorted(set(fluids(mileage)) - set(fluids(incidents))):
+            notes.append(f"The {fluid} miles are not judged, since no incident is of {fluid} pipe.")
+    if not result["events"]:
+        notes.append("There are too few incidents to judge releases and ignitions.")
+    return stored.figures, notes
+
+
 def evaluate(
     incidents: RecordsLike,
     mileage: RecordsLike | None = None,
@@ -43,6 +73,8 @@ def evaluate(
 
     Returns:
         Figures with 95% intervals under `consequence`, `events` and `rates`, as `--json` prints.
+        Where the records are too few for those, `stored_model` has the `counts` and `costs` of the
+        model as it is.
 
     Example:
         >>> from pipeline_ml.phmsa.generator import write_generated_files
@@ -72,12 +104,19 @@ def evaluate(
     if mileage is not None:
         mileage = mileage[mileage["commodity"].isin(model.commodities)]
         check_same_operators(incidents, mileage)
-    result = backtest(incidents[known], mileage, model, config, starts)
-    if not backtest_tables(result):
+    if not known.any():
         raise InputError(
-            f"Too little data to judge the years from {from_year} on. The baselines are fitted on "
-            "the years before, so give those incidents too, or a later year."
+            f"The model knows only {', '.join(model.commodities)}, and no incident is of those. "
+            "Give -m a model that was trained on this commodity."
         )
+    result = backtest(incidents[known], mileage, model, config, starts)
+    stored, stored_notes = _judge_the_rest(result, incidents[known], mileage, model, config.seed)
+    notes += stored_notes
+    if not backtest_tables(result):
+        if not stored:
+            raise InputError(f"Nothing from {from_year} on can be judged. {' '.join(stored_notes)}")
+        result["method"] = "stored model"
+    result |= {"stored_model": stored} if stored else {}
     result |= {
         "model_version": model.version,
         "rates_from": describe(model.failure).name,

@@ -21,7 +21,7 @@ def evaluate(
     """Measure accuracy on years that no fitting saw, beside baselines."""
     from pipeline_ml.cli.backtest import print_backtest
     from pipeline_ml.cli.terminal import note, print_json
-    from pipeline_ml.models.consequence.metrics import reliability_figure
+    from pipeline_ml.models.figures import evaluation_figure
     from pipeline_ml.phmsa.reading import read_incidents, read_mileage
     from pipeline_ml.store.folder import load_model
     from pipeline_ml.studies import evaluation
@@ -39,5 +39,7 @@ def evaluate(
         print_json(result)
     else:
         print_backtest(result, result["generated"])
-    if plot:
-        save_figure(reliability_figure(result["consequence"]), plot)
+    if plot and (figure := evaluation_figure(result)):
+        save_figure(figure, plot)
+    elif plot:
+        note(f"{plot} is not written: only costs and counts are plotted, and neither was judged.")

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pipeline_ml.arrays import Floats
-from pipeline_ml.errors import InputError
 from pipeline_ml.models.backtest_groups import FirstYear, first_years, group_sums
 from pipeline_ml.models.consequence import metrics
 from pipeline_ml.models.consequence.baselines import Choice, Split, tune
@@ -53,7 +52,7 @@ def backtest_consequence(
     rows, _ = training_incidents(incidents, config)
     if first_year is None:
         first_year = (rows.groupby("fluid")["year"].max() - _TEST_YEARS + 1).to_dict()
-    judged = rows[rows["year"] >= rows["fluid"].map(first_years(first_year))]
+    judged = rows[rows["year"] >= rows["fluid"].map(first_years(first_year)).astype(float)]
     forecasts: list[_Forecast] = []
     choices: dict[str, dict[str, Choice]] = {}
     for year, test in judged.groupby("year"):
@@ -79,13 +78,8 @@ def evaluate_consequence(
     config = model.parameters.config
     rows, _ = usable_incidents(incidents, min(config.first_year, from_year))
     test = rows[(rows["year"] >= from_year) & rows["commodity"].isin(model.commodities)]
-    if test.empty:
-        raise InputError(
-            f"No line-pipe incident from {from_year} on has a cost, a scenario and a commodity "
-            "that the model knows. Give an earlier year, or later incidents."
-        )
     train, _ = training_incidents(rows[rows["year"] < from_year], config)
-    choices = {} if train.empty else tune(train, config, seed)
+    choices = {} if train.empty or test.empty else tune(train, config, seed)
     result = _summarise(test, _forecast(model, train, test, choices, seed), choices, seed)
     in_sample = from_year <= model.years[1]
     if in_sample:
@@ -94,6 +88,18 @@ def evaluate_consequence(
             "not, so these figures flatter it."
         )
     return {"method": "fixed model", "in_sample": in_sample, **result}
+
+
+def simulated_totals_usd(
+    model: ConsequenceModel,
+    rows: pd.DataFrame,
+    probabilities: Floats,
+    generator: np.random.Generator,
+) -> Floats:
+    """Draws of the incidents' total cost, from their level probabilities (level, n)."""
+    chances = generator.random((_SIMULATIONS, len(rows)))
+    drawn = 1 + (chances > np.cumsum(probabilities, axis=0)[:-1, None]).sum(axis=0)
+    return model.draw_costs_usd(rows, drawn, generator).sum(axis=1)
 
 
 def _forecast(
@@ -118,9 +124,7 @@ def _forecast(
             axis=0
         )
         generator = np.random.default_rng([seed, position, int(rows["year"].min())])
-        chances = generator.random((_SIMULATIONS, len(rows)))
-        drawn = 1 + (chances > np.cumsum(probabilities, axis=0)[:-1, None]).sum(axis=0)
-        totals_usd = model.draw_costs_usd(rows, drawn, generator).sum(axis=1)
+        totals_usd = simulated_totals_usd(model, rows, probabilities, generator)
         costs_usd = np.array([cost_usd, capped_usd])
         forecasts.append(
             _Forecast(rows, pd.DataFrame(levels), probabilities, shares, costs_usd, totals_usd)
@@ -139,7 +143,7 @@ def _summarise(
         ours = [forecast for forecast in forecasts if forecast.rows["fluid"].iloc[0] == fluid]
         if sum(len(forecast.rows) for forecast in ours) < _FEWEST_TEST_INCIDENTS:
             notes.append(
-                f"Too few {fluid} incidents in the years judged, or before them, for figures."
+                f"Too few {fluid} incidents in the years judged, or before them, for baselines."
             )
             continue
         settings = {name: asdict(choice) for name, choice in choices[fluid].items()}

@@ -9,6 +9,7 @@ from pipeline_ml.arrays import Floats
 from pipeline_ml.columns.inventory import ATTRIBUTES
 from pipeline_ml.errors import InputError
 from pipeline_ml.models.anfis.learning import LearningSchedule, TrainingSample, learn
+from pipeline_ml.models.config import FOR_A_SHORT_LOG
 from pipeline_ml.models.consequence.calibration import fit_link, fit_tail
 from pipeline_ml.models.consequence.config import ConsequenceConfig
 from pipeline_ml.models.consequence.design import ConsequenceDesign
@@ -47,7 +48,8 @@ def fit_consequence(
         raise InputError(
             f"Too few incidents to fit the consequence model: it needs {config.min_incidents} on "
             f"gas or on liquid line pipe, with a cost, cause, release and ignition. Left out: "
-            f"{reasons or 'none, the table is empty'}. Add more years of incidents."
+            f"{reasons or 'none, the table is empty'}. Add more years of incidents. "
+            + FOR_A_SHORT_LOG
         )
     current = current_rows(rows, config)
     design = ConsequenceDesign(rows, current, config)

@@ -63,7 +63,7 @@ def backtest_events(
 ) -> dict[str, Any]:
     """Log loss in each year from `first_year`, of a fit to earlier years or a fixed predictor."""
     rows, starts, parts, shares = event_rows(incidents), first_years(first_year), [], []
-    for year, later in rows[rows["year"] >= fluids(rows).map(starts)].groupby("year"):
+    for year, later in rows[rows["year"] >= fluids(rows).map(starts).astype(float)].groupby("year"):
         end = year if predictor is None else min(starts.values())
         earlier = as_reported_in(incidents[incidents["year"] < end], year)
         past = event_rows(earlier)

@@ -21,6 +21,7 @@ from pipeline_ml.arrays import Floats, Mask
 from pipeline_ml.errors import InputError
 from pipeline_ml.models import bands
 from pipeline_ml.models.bands import FLUID_OF_COMMODITY
+from pipeline_ml.models.config import FOR_A_SHORT_LOG
 from pipeline_ml.models.events.model import (
     SCENARIO_SHAPE,
     EventProbabilities,
@@ -162,7 +163,8 @@ def fit_events(incidents: pd.DataFrame, *, pipe_terms: bool = True) -> EventProb
     if len(rows) < FEWEST_INCIDENTS:
         raise InputError(
             f"Too little data: {len(rows)} line-pipe incidents from 2002 on state their cause, "
-            f"release and ignition, and {FEWEST_INCIDENTS} are needed. Add more years."
+            f"release and ignition, and {FEWEST_INCIDENTS} are needed. Add more years. "
+            + FOR_A_SHORT_LOG
         )
     shape = (*SCENARIO_SHAPE[:2], *bands.band_shape(_AXES))
     names = ["cause", "release", "commodity", *(axis.name for axis in _AXES)]

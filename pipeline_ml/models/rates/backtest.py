@@ -43,7 +43,7 @@ def _total_rate(predictor: FailurePredictor, segments: pd.DataFrame) -> Floats:
     return predictor.rates_per_mi_yr(segments).sum(axis=0)
 
 
-def _cells(later: RateRecords, axes: Iterable[Axis] = PIPE_AXES) -> pd.DataFrame:
+def mile_cells(later: RateRecords, axes: Iterable[Axis] = PIPE_AXES) -> pd.DataFrame:
     """One fluid's miles, cut by those of `axes` that it has a margin for."""
     margins = next(iter(later.margins.values()))
     return later.exposure.as_inventory([axis for axis in axes if axis.name in margins])
@@ -53,7 +53,7 @@ def operator_counts(
     predictor: FailurePredictor, later: RateRecords, cells: pd.DataFrame | None = None
 ) -> pd.DataFrame:
     """`observed` and predicted (`model`) incidents of each operator with miles in one year."""
-    cells = _cells(later) if cells is None else cells
+    cells = mile_cells(later) if cells is None else cells
     anonymous = blanked(cells, ["operator_id"])
     counts = pd.DataFrame(
         {
@@ -68,7 +68,7 @@ def operator_counts(
 
 def _on_riskiest_miles(predictor: FailurePredictor, later: RateRecords) -> Floats:
     """For each incident, 1 if its pipe is among the riskiest tenth of miles; a tie is shared."""
-    cells = _cells(later, (ERA, DIAMETER))
+    cells = mile_cells(later, (ERA, DIAMETER))
     rates, share = _total_rate(predictor, cells), cells["length_mi"] / cells["length_mi"].sum()
     # Incidents are ranked on just what is known of the miles.
     hidden = [name for name in cells if cells[name].isna().all()]
@@ -126,7 +126,7 @@ def _summarise(
 ) -> dict[str, Any]:
     years, counts, hits, causes, groups, totals = [], [], [], [], [], []
     for predictor, past, later in folds:
-        cells = _cells(later)
+        cells = mile_cells(later)
         table = operator_counts(predictor, later, cells).join(_flat_counts(past, later, fluid))
         expected = _total_rate(predictor, cells) * cells["length_mi"].to_numpy()
         groups.append(group_counts(cells, expected, later.incidents))

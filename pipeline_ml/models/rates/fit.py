@@ -22,6 +22,7 @@ from pipeline_ml.arrays import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.models import bands
 from pipeline_ml.models.bands import FLUID_OF_COMMODITY, FLUIDS
+from pipeline_ml.models.config import FOR_A_SHORT_LOG
 from pipeline_ml.models.rates.adjustments import Adjustments
 from pipeline_ml.models.rates.controlled import era_room, fit_controlled
 from pipeline_ml.models.rates.credibility import credibility_factors
@@ -91,7 +92,7 @@ def fit_rates(records: RateRecords, seed: int = 0, *, intervals: bool = True) ->
             raise InputError(
                 f"Too little data: {counts.get(fluid, 0)} {fluid} line-pipe incidents fall in "
                 f"whole years that have miles, and failure rates need {FEWEST_INCIDENTS}. "
-                "Add more years."
+                f"Add more years. {FOR_A_SHORT_LOG}"
             )
     pooled = records.exposure.pooled()
     likelihood = Likelihood(records.incidents, pooled)

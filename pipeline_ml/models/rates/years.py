@@ -46,7 +46,8 @@ def decade_years(mileage: pd.DataFrame) -> dict[str, dict[int, int]]:
     }
 
 
-def _spans(years: Iterable[int]) -> str:
+def spans(years: Iterable[int]) -> str:
+    """Years as text, such as "2010-2012, 2015"."""
     runs = [
         [year for _, year in run]
         for _, run in groupby(enumerate(sorted(years)), lambda p: p[1] - p[0])
@@ -60,11 +61,11 @@ def year_notes(incidents: pd.DataFrame, mileage: pd.DataFrame) -> list[str]:
     whole, comparable = complete_years(incidents), comparable_years(incidents)
     for fluid, years in incidents["year"].groupby(fluids(incidents)):
         kept, left = used.get(fluid, []), set(years.tolist())
-        sentences = [f"{fluid.capitalize()} failure rates use {_spans(kept) or 'no year'}."]
+        sentences = [f"{fluid.capitalize()} failure rates use {spans(kept) or 'no year'}."]
         if carried := {year: sources[fluid][year] for year in kept if sources[fluid][year] != year}:
             sentences.append(
-                f"Miles by decade for {_spans(carried)} are carried over from "
-                f"{_spans(set(carried.values()))}."
+                f"Miles by decade for {spans(carried)} are carried over from "
+                f"{spans(set(carried.values()))}."
             )
         for reason, passed in {
             "the reports predate 2002, or do not tell line pipe from stations": comparable[fluid],
@@ -72,7 +73,7 @@ def year_notes(incidents: pd.DataFrame, mileage: pd.DataFrame) -> list[str]:
             "no miles by decade were given": kept,
         }.items():
             if dropped := left - set(passed):
-                sentences.append(f"Left out {_spans(dropped)}: {reason}.")
+                sentences.append(f"Left out {spans(dropped)}: {reason}.")
             left -= dropped
         notes.append(" ".join(sentences))
     return notes

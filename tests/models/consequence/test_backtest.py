@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline_ml.errors import InputError
 from pipeline_ml.models.consequence import metrics
 from pipeline_ml.models.consequence.backtest import backtest_consequence, evaluate_consequence
 from pipeline_ml.models.consequence.baselines import Choice, Split
@@ -71,8 +70,7 @@ def test_a_model_judged_on_its_own_years_says_so(model, incidents):
     assert judged["groups"]["gas"]["rmse"]["anfis"]["value"] == pytest.approx(
         losses.squared_error.mean() ** 0.5
     )
-    with pytest.raises(InputError, match="from 2030 on"):
-        evaluate_consequence(model, incidents, 2030)
+    assert evaluate_consequence(model, incidents, 2030)["groups"] == {}
 
 
 def test_one_year_of_data_gives_a_note_and_no_figures(incidents):
