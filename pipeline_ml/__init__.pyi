@@ -23,10 +23,15 @@ from .evidence.inline.assessing import assess as assess
 from .evidence.inline.sample import sample_runs as sample_runs
 from .evidence.inline.table import read_anomalies as read_anomalies
 from .inventory.sample import sample_inventory as sample_inventory
+from .learning.judging import evaluate_failures as evaluate_failures
+from .learning.running import failure_table as failure_table
+from .learning.running import learn as learn
+from .learning.sample import sample_failures as sample_failures
 from .measures.running import WhatIf as WhatIf
 from .measures.running import what_if as what_if
 from .models.anfis import AnfisRegressor as AnfisRegressor
 from .models.config import TrainingConfig as TrainingConfig
+from .models.effects import RateRegressor as RateRegressor
 from .models.risk_model import RiskModel as RiskModel
 from .models.training import train as train
 from .phmsa.ingesting import ingest as ingest

@@ -59,3 +59,4 @@ class Kind:
 
     fields: tuple[Field, ...]
     required: tuple[str, ...] = ()
+    may_be_empty: bool = False

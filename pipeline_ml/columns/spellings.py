@@ -171,20 +171,22 @@ parse_ground_hazards = Spellings(
         "active": "active slide, active landslide, active movement, active fault, moving",
     },
 )
-parse_causes = Spellings(
-    vocabulary.CAUSES,
-    {
-        "external_corrosion": "corrosion external, ext corrosion",
-        "internal_corrosion": "corrosion internal, int corrosion",
-        "material_weld": "material, weld, material failure, weld failure, material or weld, "
-        "material and weld, material/weld failure, material failure of pipe or weld",
-        "mechanical_damage": "excavation, excavation damage, third party, third party damage",
-        "incorrect_operation": "incorrect operations, operator error",
-        "natural_forces": "natural force, natural force damage, natural forces damage",
-        "equipment": "equipment failure",
-        "other": "other cause, all other causes",
-    },
-)
+CAUSE_SYNONYMS = {
+    "external_corrosion": "corrosion external, ext corrosion",
+    "internal_corrosion": "corrosion internal, int corrosion",
+    "material_weld": "material, weld, material failure, weld failure, material or weld, "
+    "material and weld, material/weld failure, material failure of pipe or weld, "
+    "material and/or weld failures, seam, seam failure, girth weld, construction defect, "
+    "manufacturing defect, stress corrosion cracking, SCC",
+    "mechanical_damage": "excavation, excavation damage, third party, third party damage, "
+    "other outside force damage, dig in",
+    "incorrect_operation": "incorrect operations, operator error",
+    "natural_forces": "natural force, natural force damage, natural forces damage, "
+    "earth movement, ground movement, landslide, flood",
+    "equipment": "equipment failure",
+    "other": "other cause, all other causes",
+}
+parse_causes = Spellings(vocabulary.CAUSES, CAUSE_SYNONYMS)
 parse_releases = Spellings(
     vocabulary.RELEASES, {"leak": "pinhole", "puncture": "mechanical puncture, hole"}
 )

@@ -1,5 +1,6 @@
 """What a predictor says of itself. Each answer is optional; docs/python.md lists them."""
 
+import math
 from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
@@ -110,6 +111,12 @@ def cracking_share_of(predictor: Any, segments: pd.DataFrame) -> Floats:
     if hasattr(innermost, "cracking_share"):
         return np.asarray(innermost.cracking_share(segments), dtype=float)
     return np.full(len(segments), np.nan)
+
+
+def small_leak_factors_of(predictor: Any, segments: pd.DataFrame) -> Floats | float:
+    """What its layers multiply each cause's small leaks for each incident by, shape (cause, n)."""
+    able = (each for each in applied_layers(predictor) if hasattr(each, "small_leak_factors"))
+    return math.prod((each.small_leak_factors(segments) for each in able), start=1.0)
 
 
 def clock_of(

@@ -1,7 +1,7 @@
 """What is known of one pipe, applied over a predictor of pipe like it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -135,6 +135,10 @@ class Evidence(Displayed, ABC):
     """What `rates_from` calls all evidence of its stored kind. Its `name` starts with this."""
     outside_backtest = ""
     """A sentence for the report, on the rates that the model's backtest does not cover."""
+    backtest: Mapping[str, Any] = {}
+    """The figures of any backtest of its own, which become metrics of the MLflow run."""
+    notes: Sequence[str] = ()
+    """Sentences on how it was made, for the model card."""
     gives_repairs = False
     """Whether it has `repair_work`. If so, no plan is made from its scores without it."""
     judges_stretches = False
@@ -294,8 +298,19 @@ class Evidence(Displayed, ABC):
         """A new, empty section, for `report`."""
         return None
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Small tables of what it found, by title, for the model card."""
+        return {}
+
+    def figures(self) -> dict[str, Any]:
+        """Matplotlib figures, by name, for the model folder and the MLflow run."""
+        return {}
+
     def stored_table(self) -> pd.DataFrame:
-        """The table from which its class makes it again, if it has a `stored_as`."""
+        """The table from which its class makes it again, if it has a `stored_as`.
+
+        Its `attrs` may hold plain data, which is kept as JSON.
+        """
         raise NotImplementedError
 
     def lost_in(self, successor: Any) -> str:

@@ -11,6 +11,7 @@ from pipeline_ml.errors import InputError
 
 KINDS = {
     "anomalies": "pipeline_ml.evidence.inline.findings:InlineFindings",
+    "failures": "pipeline_ml.evidence.failures.own_failures:OwnFailures",
 }
 """Each kind's `stored_as`, and its class. A class is imported only when it is needed."""
 

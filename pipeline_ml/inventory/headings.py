@@ -19,6 +19,7 @@ from pipeline_ml.columns.units import AGE, Unit
 from pipeline_ml.tables.headers import name_key, plain_words
 
 OURS = Unit(1.0)
+_POSTS = (("milepost", "mi"), ("mile_post", "mi"), ("mp", "mi"), ("kp", "km"))
 # Headings that are their own unit.
 _MEASURES = {
     "miles": ("length_mi", "mi"),
@@ -36,9 +37,10 @@ _MEASURES = {
             ("to_mi", "to end ending"),
         )
         for end in ends.split()
-        for post, symbol in (("milepost", "mi"), ("mile_post", "mi"), ("mp", "mi"), ("kp", "km"))
+        for post, symbol in _POSTS
         for heading in (f"{end}_{post}", f"{post}_{end}")
     },
+    **{post: ("along_mi", symbol) for post, symbol in _POSTS},
 }
 _UNSTATED_RANK = 100
 _AGES = ("age", "pipe_age", "pipeline_age", "segment_age", "asset_age", "line_age", "age_of_pipe")

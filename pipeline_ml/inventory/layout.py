@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from pipeline_ml.columns.failure_log import FAILURE_LOG
 from pipeline_ml.columns.field import Kind
 from pipeline_ml.columns.inventory import INVENTORY, SCENARIOS
 from pipeline_ml.columns.results import is_result
@@ -330,7 +331,8 @@ class Layout:
         understood = {self.shapes, GEOMETRY_CRS, "data_source", *read_too}
         understood |= {binding.unit_column for binding in self._bound.values()}
         if others := [column for column in others if column not in understood]:
-            self.notes.append(
-                f"{self.source}: not inventory columns, passed through: {listed(others)}."
+            fate = (
+                "not used" if self.kind is FAILURE_LOG else "not inventory columns, passed through"
             )
+            self.notes.append(f"{self.source}: {fate}: {listed(others)}.")
         return names

@@ -140,7 +140,7 @@ class InventoryStream:
                 yield chunk
         if not self._keep_going:
             report.refuse_faults(self.source)
-        if not report.kept:
+        if not report.kept and not self._layout.kind.may_be_empty:
             why = " ".join(report.notes(self.source)) or f"{self.source}: has a header and no rows."
             raise InputError(f"{why} Nothing is left to work on.")
         again = (_ids(self._checker.check(block, CheckReport())) for block in self._blocks())

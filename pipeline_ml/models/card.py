@@ -32,12 +32,16 @@ _LIMITS_OF_FORMAT_2 = """\
 - Hurricanes count as two failures a season at most. A severe one will exceed the offshore rates."""
 
 
+def markdown_text(text: object) -> str:
+    """One line that stays text."""
+    return re.sub(r"([\\|<>\[\]`*$])", r"\\\1", " ".join(str(text).split()))
+
+
 def markdown_table(table: pd.DataFrame) -> str:
     """A table whose cells stay text."""
 
     def line(cells: Iterable[object]) -> str:
-        texts = (re.sub(r"([\\|<>\[\]`*$])", r"\\\1", " ".join(str(c).split())) for c in cells)
-        return f"| {' | '.join(texts)} |"
+        return f"| {' | '.join(map(markdown_text, cells))} |"
 
     return "\n".join(map(line, [table.columns, ["---"] * table.shape[1], *table.to_numpy()]))
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from pipeline_ml.arrays import Floats
 from pipeline_ml.core.bow_tie import Scenarios
-from pipeline_ml.core.descriptions import describe, layers
-from pipeline_ml.core.fingerprints import fingerprint
+from pipeline_ml.core.descriptions import describe, layers, small_leak_factors_of
+from pipeline_ml.core.fingerprints import declared, fingerprint
 from pipeline_ml.core.predictors import EventPredictor, FailurePredictor
 from pipeline_ml.models.backtest_tables import Backtest
 from pipeline_ml.models.consequence.model import ConsequenceModel
@@ -146,10 +146,26 @@ class RiskModel:
         """Whether it was fitted as the first release fitted, with no trend or effects of design."""
         return not self.rates.adjustments
 
-    def small_leaks_per_mi_yr(self, segments: pd.DataFrame, scenarios: Scenarios) -> Floats:
-        """Shape (cause, n). NaN if the model counts none."""
+    @property
+    def national_version(self) -> str:
+        """The version of the model that `learn` started from, or else its own."""
+        return str(self.provenance.get("learned_from", self.version))
+
+    @property
+    def evidence(self) -> dict[str, Any]:
+        """The evidence that it holds, by kind: `failures` from `learn`, and `anomalies`."""
+        return {x.stored_as: x for x in layers(self.failure) if declared(x, "stored_as")}
+
+    def small_leaks_per_mi_yr(
+        self, segments: pd.DataFrame, scenarios: Scenarios, failure: Any = None
+    ) -> Floats:
+        """Shape (cause, n). NaN if the model counts none.
+
+        `failure` is what gave the scenarios' rates, if the model's own predictor did not.
+        """
         if self.small_leaks:
-            return self.small_leaks.rates_per_mi_yr(segments, scenarios)
+            factors = small_leak_factors_of(failure or self.failure, segments)
+            return self.small_leaks.rates_per_mi_yr(segments, scenarios, factors)
         return np.full(scenarios.rates_per_mi_yr.shape, np.nan)
 
     @cached_property

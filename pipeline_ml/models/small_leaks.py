@@ -81,9 +81,11 @@ class SmallLeaks(Displayed, Config):
         ratios[:, ~is_gas(segments)] = self.liquid_per_incident
         return ratios
 
-    def rates_per_mi_yr(self, segments: pd.DataFrame, scenarios: Scenarios) -> Floats:
-        """Shape (cause, n). Defects that evidence found bring their own small leaks."""
-        of_the_rest = (1 - scenarios.found_share) * self.per_incident(segments)
+    def rates_per_mi_yr(
+        self, segments: pd.DataFrame, scenarios: Scenarios, factors: Floats | float = 1.0
+    ) -> Floats:
+        """Shape (cause, n). Defects that evidence found bring their own, and take no `factors`."""
+        of_the_rest = (1 - scenarios.found_share) * factors * self.per_incident(segments)
         return scenarios.rates_per_mi_yr * (of_the_rest + scenarios.found_small_leaks_per_failure)
 
     def reportable_share(self, pipe: pd.DataFrame) -> Floats:

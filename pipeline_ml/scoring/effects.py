@@ -11,7 +11,13 @@ import pandas as pd
 from pipeline_ml.arrays import Floats
 from pipeline_ml.columns.inventory import ATTRIBUTES, INVENTORY
 from pipeline_ml.core.bow_tie import BowTie, Scenarios, ScenarioSource, add_up, sides_of
-from pipeline_ml.core.descriptions import describe, layers, name_of, rewrapped
+from pipeline_ml.core.descriptions import (
+    describe,
+    layers,
+    name_of,
+    rewrapped,
+    small_leak_factors_of,
+)
 from pipeline_ml.core.fingerprints import declared
 from pipeline_ml.core.predictors import ConsequencePredictor, checked_rates
 from pipeline_ml.tables.cells import blanked
@@ -36,6 +42,9 @@ class _Without:
 
     predictor: Any
     name: str
+
+    def small_leak_factors(self, segments: pd.DataFrame) -> Floats | float:
+        return small_leak_factors_of(self.predictor, segments)
 
     def rates_per_mi_yr(self, segments: pd.DataFrame) -> Floats:
         factors = self.predictor.attribute_effects(segments)[self.name]
@@ -89,18 +98,20 @@ def attribute_effects(
     bow_tie: ScenarioSource,
     consequence: ConsequencePredictor,
     segments: pd.DataFrame,
-    beyond_cost_usd: Callable[[pd.DataFrame, Scenarios], Floats | float] = lambda *_: 0.0,
+    beyond_cost_usd: Callable[[pd.DataFrame, Scenarios, Any], Floats | float] = lambda *_: 0.0,
 ) -> list[Effect]:
     """The effect of each piece of evidence, then of each column. Corridors are left out.
 
-    `beyond_cost_usd` gives the rest of the total loss per mile-year: people and small leaks.
+    `beyond_cost_usd` gives the rest of the total loss per mile-year: people and small leaks. It is
+    given the rows, their scenarios, and what gave their rates.
     """
 
     def figures(source: ScenarioSource, rows: pd.DataFrame) -> tuple[Floats, ...]:
         scenarios = source.expand(rows)
         cost_usd = mean_cost_usd(consequence, rows, scenarios)
         rates, rate = scenarios.rates_per_mi_yr, scenarios.total_rate_per_mi_yr
-        return rates, rate, cost_usd, rate * cost_usd + beyond_cost_usd(rows, scenarios)
+        beyond_usd = beyond_cost_usd(rows, scenarios, sides_of(source)[0])
+        return rates, rate, cost_usd, rate * cost_usd + beyond_usd
 
     as_given = figures(bow_tie, segments)
     effects = []

@@ -97,11 +97,10 @@ def _corridor_effects(chunks: Iterable[Inventory], own: pd.DataFrame, scorer: Sc
 def _effects(segment: pd.DataFrame, scorer: Scorer) -> tuple[pd.DataFrame, pd.DataFrame]:
     """What moves the rates, and what moves the total loss."""
 
-    def beyond_cost_usd(rows: pd.DataFrame, scenarios: Scenarios) -> Floats:
+    def beyond_cost_usd(rows: pd.DataFrame, scenarios: Scenarios, failure: Any) -> Floats:
         people_usd = scenarios.rates_per_mi_yr * scorer.casualties(rows, scenarios).price_usd
-        leaks_usd = (
-            scorer.model.small_leaks_per_mi_yr(rows, scenarios) * scorer.policy.small_leak_usd
-        )
+        small_leaks = scorer.model.small_leaks_per_mi_yr(rows, scenarios, failure)
+        leaks_usd = small_leaks * scorer.policy.small_leak_usd
         return add_up(np.nan_to_num(people_usd) + np.nan_to_num(leaks_usd))
 
     effects = attribute_effects(scorer.bow_tie, scorer.model.consequence, segment, beyond_cost_usd)

@@ -109,6 +109,7 @@ class Scorer:
         self._national_usd = model.national_losses.ranked_usd(policy.safety, policy.small_leak_usd)
         failure, events = describe(self._failure), describe(self._events)
         self._reads_own_columns = (failure.columns, events.columns) != ((), ())
+        self._cost_reads_own_columns = bool(describe(model.consequence).columns)
         self.made_by = {
             "model_version": model.version,
             "scored_by": self._scored_by(failure.fingerprint, events.fingerprint),
@@ -152,20 +153,22 @@ class Scorer:
 
     def _scorable(self, inventory: Inventory) -> tuple[pd.DataFrame, pd.Series]:
         reasons = refusals(inventory, self.model, self._source, self._keep_going)
-        if self._reads_own_columns:
+        if self._reads_own_columns or self._cost_reads_own_columns:
             reasons = self._with_bad_cells(inventory, reasons)
         scored = (reasons == "").to_numpy(bool)
         segments = inventory.segments
         return (segments if scored.all() else segments[scored].reset_index(drop=True)), reasons
 
     def _with_bad_cells(self, inventory: Inventory, reasons: pd.Series) -> pd.Series:
-        """Try the bow-tie first: it may read columns that the inventory's checks do not know."""
+        """Try the predictors first: they may read columns that no check of the inventory knows."""
         reasons = reasons.copy()
         segments = inventory.segments.assign(**{_POSITION: reasons.index})
         while True:
             try:
                 for _, block in _blocks(segments[reasons == ""]):
-                    self.bow_tie.expand(block)
+                    scenarios = self.bow_tie.expand(block)
+                    if self._cost_reads_own_columns:
+                        self.model.consequence.outcomes(block, scenarios.given_cause)
             except CellError as error:
                 if _POSITION not in getattr(error.segments, "columns", ()) or error.segments.empty:
                     raise
@@ -219,7 +222,7 @@ class Scorer:
         failure_usd, levels = self.model.losses.of_failure(alone, outcomes, casualties)
         # A knock-on failure is charged to the pipe that starts it, so totals count it once.
         losses = scenarios.rates_per_mi_yr * failure_usd
-        small_leaks = self.model.small_leaks_per_mi_yr(segments, scenarios)
+        small_leaks = self.model.small_leaks_per_mi_yr(segments, scenarios, self._failure)
         losses += np.nan_to_num(small_leaks) * self.policy.small_leak_usd
         rates = corridors.raised_rates(scenarios, effects)
         risks = self._risks(self._fuzzy, rates, levels, losses)

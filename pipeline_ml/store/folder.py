@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from os import PathLike
@@ -15,17 +15,19 @@ import numpy as np
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.attaching import attached, with_evidence, without_evidence
+from pipeline_ml.evidence.kinds import KINDS
 from pipeline_ml.models.risk_model import Parts, RiskModel
 from pipeline_ml.models.stored import NewerModelError
 from pipeline_ml.store.stored_evidence import FILE_PATTERN, evidence_files, evidence_from_files
 from pipeline_ml.tables.atomic import atomic_folder, check_replaceable
 from pipeline_ml.tables.config import DEFAULTS
+from pipeline_ml.tables.figures import save_figure
 from pipeline_ml.tables.json_text import to_json
 
 ModelLike: TypeAlias = RiskModel | str | Path | None
 
 FORMAT = "pipeline-ml model"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 MANIFEST = "model.json"
 CARD = "MODEL_CARD.md"
 BUNDLED = DEFAULTS / "model"
@@ -33,8 +35,9 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_EVIDENCE_BYTES = 2**31  # some five million anomalies
 _PART_FILE = re.compile(r"[a-z_]+\.(json|[a-z_]+\.npy)")
 _EVIDENCE_FILE = re.compile(FILE_PATTERN)
+_PLOT_FILE = re.compile(rf"({'|'.join(KINDS)})\.[a-z_]+\.png")
 MODEL_URI = re.compile(r"[a-z][a-z0-9+.\-]+:/")
-_REMEDY = "Copy the folder again, or make it again with `train` or `attach`."
+_REMEDY = "Copy the folder again, or make it again with `train`, `learn` or `attach`."
 
 
 def check_storable(model: RiskModel) -> None:
@@ -53,8 +56,10 @@ def _check_size(path: str | Path, size: int, remedy: str) -> None:
         raise InputError(f"{path}: no model file of its kind is over {most >> 20:,} MB. {remedy}")
 
 
-def _oldest_format(model: RiskModel) -> int:
+def _oldest_format(model: RiskModel, files: Iterable[str]) -> int:
     """The oldest that can hold the model, so that earlier releases open all that they can."""
+    if any(_EVIDENCE_FILE.fullmatch(name) and name.endswith(".json") for name in files):
+        return 5
     if model.small_leaks or model.rates.threats:
         return 4
     if attached(model.failure):
@@ -79,7 +84,7 @@ def to_files(model: RiskModel) -> dict[str, bytes]:
         _check_size(name, len(content), "Attach the evidence of fewer lines.")
     manifest = {
         "format": FORMAT,
-        "format_version": _oldest_format(model),
+        "format_version": _oldest_format(model, files),
         "model_version": model.version,
         "files": {name: hashlib.sha256(files[name]).hexdigest() for name in sorted(files)},
         "provenance": model.provenance,
@@ -97,7 +102,8 @@ def check_folder(path: str | Path) -> None:
         ours = {MANIFEST, CARD, ".DS_Store", "Thumbs.db"}
         with suppress(InputError):
             ours |= set(_manifest(_read(Path(path) / MANIFEST), str(path))["files"])
-        if others := sorted({file.name for file in Path(path).iterdir()} - ours):
+        names = (file.name for file in Path(path).iterdir())
+        if others := sorted(x for x in names if x not in ours and not _PLOT_FILE.fullmatch(x)):
             raise InputError(
                 f"{path} holds {others[0]}, which is no part of a model and would be lost. "
                 "Move it, or choose another folder."
@@ -106,13 +112,24 @@ def check_folder(path: str | Path) -> None:
 
 def card_text(model: RiskModel) -> str:
     """The card of the fitted model, and then what evidence it holds."""
-    from pipeline_ml.models.card import model_card
+    from pipeline_ml.models.card import markdown_table, markdown_text, model_card
 
     text = model_card(without_evidence(model))
     if evidence := attached(model.failure).values():
         items = "".join(f"- {each.name}. {each.outside_backtest}\n" for each in evidence)
-        text += f"\n## Evidence\n\nScores also rest on these, which no backtest saw:\n\n{items}"
+        text += "\n## Evidence\n\nScores also rest on these, which that backtest did not see:\n\n"
+        text += items
+    for each in evidence:
+        text += "".join(f"\n{markdown_text(note)}\n" for note in each.notes)
+        text += "".join(f"\n### {x}\n\n{markdown_table(y)}\n" for x, y in each.tables().items())
     return text
+
+
+def save_evidence_plots(model: RiskModel, folder: Path) -> None:
+    """Write each figure of the evidence that it holds, as KIND.NAME.png."""
+    for kind, each in attached(model.failure).items():
+        for name, figure in each.figures().items():
+            save_figure(figure, folder / f"{kind}.{name}.png")
 
 
 def save_folder(model: ModelLike, path: str | Path) -> None:
@@ -133,6 +150,7 @@ def save_folder(model: ModelLike, path: str | Path) -> None:
     with atomic_folder(path, MANIFEST) as scratch:
         for name, content in files.items():
             (scratch / name).write_bytes(content)
+        save_evidence_plots(model, scratch)
 
 
 def _manifest(content: bytes, source: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline_ml.evidence.attaching import evidence_lost
+from pipeline_ml.learning.judging import own_failures
 from pipeline_ml.models.consequence.metrics import incident_losses
 from pipeline_ml.models.rates.backtest import operator_counts, poisson_deviance
 from pipeline_ml.models.rates.records import check_same_operators, match_records
@@ -16,7 +17,7 @@ from pipeline_ml.models.rates.years import countable_years
 from pipeline_ml.models.resampling import ratio_interval
 from pipeline_ml.models.risk_model import RiskModel
 
-RATES, CONSEQUENCE = "failure rate", "consequence"
+RATES, CONSEQUENCE, OWN = "failure rate", "consequence", "own failures"
 UNSEEN, SAME_YEARS, OTHER_YEARS = "unseen years", "backtests", "backtests of different years"
 _FEWEST_INCIDENTS = 20
 FEWEST_YEARS = 3  # One or two cannot show whether they were ordinary years.
@@ -42,16 +43,20 @@ class LossComparison:
     high: float
 
 
-def _span(years: Any) -> str:
+def span_of(years: Any) -> str:
+    """The first and the last, as a `LossComparison` gives them."""
     return "-".join(map(str, sorted({min(years), max(years)})))
 
 
-def _paired(
+def paired(
     part: str, fluid: str, years: Any, loss: str, old: pd.Series, new: pd.Series
 ) -> LossComparison:
+    """On unseen years, from each model's loss on the same cases."""
     change = ratio_interval(new - old, old, seed=0)
     bounds = change["value"], change["low"], change["high"]
-    return LossComparison(part, fluid, UNSEEN, _span(years), loss, old.mean(), new.mean(), *bounds)
+    return LossComparison(
+        part, fluid, UNSEEN, span_of(years), loss, old.mean(), new.mean(), *bounds
+    )
 
 
 def _unseen_consequence(
@@ -61,7 +66,7 @@ def _unseen_consequence(
     for fluid, rows in old[old.index.isin(new.index)].groupby("group"):
         if len(rows) >= _FEWEST_INCIDENTS:
             losses = rows["rps"], new["rps"][rows.index]
-            yield _paired(CONSEQUENCE, fluid, rows["year"], "ranked probability score", *losses)
+            yield paired(CONSEQUENCE, fluid, rows["year"], "ranked probability score", *losses)
 
 
 def _unseen_rates(
@@ -77,7 +82,7 @@ def _unseen_rates(
             continue
         counts = (pd.concat([operator_counts(m.failure, year) for year in records]) for m in models)
         losses = (poisson_deviance(c["observed"], c["model"].clip(_LEAST_EXPECTED)) for c in counts)
-        yield _paired(RATES, fluid, years, "deviance per operator-year", *losses)
+        yield paired(RATES, fluid, years, "deviance per operator-year", *losses)
 
 
 @dataclass(frozen=True)
@@ -97,7 +102,7 @@ def _backtests(model: RiskModel) -> dict[tuple[str, str], _Tested]:
         loss, baseline = (group["rmse"][name]["value"] for name in ("anfis", "mean"))
         gap = group["rmse_minus_baseline"]["mean"]
         margin = (gap["high"] - gap["low"]) / 2 / baseline
-        years = _span(group["years"])
+        years = span_of(group["years"])
         found[CONSEQUENCE, fluid] = _Tested(
             years, group["incidents"], loss, loss / baseline, margin
         )
@@ -105,7 +110,7 @@ def _backtests(model: RiskModel) -> dict[tuple[str, str], _Tested]:
         cut, cases = result["deviance_cut"]["flat"], result["operator_years"]
         if None not in cut.values():
             found[RATES, fluid] = _Tested(
-                _span([row["year"] for row in result["years"]]),
+                span_of([row["year"] for row in result["years"]]),
                 cases,
                 result["deviance"]["model"] / cases,
                 1 - cut["value"],
@@ -152,6 +157,22 @@ def compare(
     return sorted(measures, key=lambda each: (each.part, each.fluid))
 
 
+def _doubt_of_learning(model: RiskModel, measures: Sequence[LossComparison]) -> str:
+    own = own_failures(model)
+    if own is None or any((each.part, each.basis) == (OWN, UNSEEN) for each in measures):
+        return ""
+    if own.learned.giveaways:
+        return (
+            f"Its feature {own.learned.giveaways[0]!r} seems to give the answer away, so its "
+            "backtest proves nothing. Learn again without it, or judge it on later --failures."
+        )
+    if not own.backtest:
+        return "What it learned has no backtest. Learn from three years or more."
+    if own.backtest["deviance_cut"]["national"]["high"] < 0:
+        return "In its backtest, what it learned did clearly worse than the national model."
+    return ""
+
+
 def unproven(model: RiskModel, measures: Sequence[LossComparison] = ()) -> str:
     """Why a model's rates are not to be relied on, whatever the champion; or else empty text.
 
@@ -173,19 +194,21 @@ def unproven(model: RiskModel, measures: Sequence[LossComparison] = ()) -> str:
             f"Its {' and '.join(untested)} failure rates have no backtest. Train with "
             "`backtest_years` of 1 or more, and enough years before those."
         )
-    return ""
+    return _doubt_of_learning(model, measures)
 
 
 def verdict(
     champion: RiskModel, candidate: RiskModel, measures: list[LossComparison]
 ) -> tuple[bool, str]:
     """Whether the candidate may replace the champion, and why."""
-    if candidate.version != champion.version and (fault := unproven(candidate, measures)):
+    same_national = candidate.national_version == champion.national_version
+    fault = (_doubt_of_learning if same_national else unproven)(candidate, measures)
+    if fault and candidate.version != champion.version:
         return False, fault
     if left := evidence_lost(champion, candidate):
         return False, (
             f"It lacks the champion's {' and '.join(left)}, so known defects would leave the "
-            "scores. Give them to it with `pipeline-ml attach`."
+            "scores. Give them to it with `pipeline-ml attach` or `learn`."
         )
     if candidate.generated != champion.generated:
         if candidate.generated:
@@ -198,11 +221,17 @@ def verdict(
     if worse := [f"{m.fluid} {m.part} ({m.change:+.1%})" for m in measures if m.low > 0]:
         return False, f"Its loss is clearly higher for {', '.join(worse)}."
     # A small gap between different years may be the years' own, so newer records excuse it.
+    # The backtest of an own log is too noisy for its sign to count.
     newer = candidate.last_year > champion.last_year
-    changes = [each.change for each in measures if not (newer and each.basis == OTHER_YEARS)]
+    changes = [
+        each.change
+        for each in measures
+        if not (newer and each.basis == OTHER_YEARS) and (each.part != OWN or each.basis == UNSEEN)
+    ]
     if changes and fmean(changes) > 0:
         return False, f"Its losses are {fmean(changes):.2%} higher on average."
-    if unjudged := sorted({RATES, CONSEQUENCE} - {each.part for each in measures}):
+    unjudged = sorted({RATES, CONSEQUENCE} - {each.part for each in measures})
+    if unjudged and not same_national:
         return False, (
             f"No unseen years or backtests exist to judge its {' or '.join(unjudged)} "
             "by. Give later --incidents and --mileage."

@@ -19,7 +19,10 @@ from pipeline_ml.tracking.signature import signature_of
 _PACKAGE = Path(__file__).parents[1]
 _NOT_SHIPPED = {
     BUNDLED,
-    *(_PACKAGE / name for name in ("cli", "measures", "planning", "report", "routes", "studies")),
+    *(
+        _PACKAGE / name
+        for name in ("cli", "learning", "measures", "planning", "report", "routes", "studies")
+    ),
 }
 _REQUIREMENTS = ("mlflow", "numpy", "pandas", "pyarrow", "pydantic", "PyYAML", "scipy")
 _FOR_SHAPES = ("pyproj", "shapely")

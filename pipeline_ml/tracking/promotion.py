@@ -9,6 +9,8 @@ import pandas as pd
 
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.attaching import evidence_lost
+from pipeline_ml.inventory.reading import Columns, TableLike
+from pipeline_ml.learning.records import Sources
 from pipeline_ml.models.config import checked_tables
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.phmsa.reading import RecordsLike
@@ -17,6 +19,7 @@ from pipeline_ml.store.fetching import PolicyNotApplied
 from pipeline_ml.store.folder import load_model
 from pipeline_ml.store.registry import DEFAULT_NAME, Registry
 from pipeline_ml.tracking.comparison import UNSEEN, LossComparison, compare, unproven, verdict
+from pipeline_ml.tracking.own_comparison import compare_own
 from pipeline_ml.tracking.refusals import record_counts, standing_refusal
 
 _LISTED_METRICS = {
@@ -65,7 +68,7 @@ def _not_compared(registry: Registry, new: int, old: int) -> list[str]:
     if ours.get("evidence") != theirs.get("evidence"):
         notes.append(
             f"Version {new} holds {ours.get('evidence', 'no evidence')}, and version {old} "
-            f"{theirs.get('evidence', 'none')}. Evidence is not judged."
+            f"{theirs.get('evidence', 'none')}. In-line findings are not judged."
         )
     return notes
 
@@ -90,11 +93,11 @@ def _decide(
     judged: tuple[bool, str],
     details: dict[str, Any],
     force: bool,
-    champions_last_year: int = 0,
+    champion: RiskModel | None = None,
 ) -> dict[str, Any]:
     """Record a verdict, unless it is a pass on less evidence than refused the model before."""
     passed, reason = judged
-    if passed and (standing := standing_refusal(registry, new, details, champions_last_year)):
+    if passed and (standing := standing_refusal(registry, new, details, champion)):
         time, reason = standing
         passed, details = False, details | {"upholds": time}
     action = "promoted" if passed or force else "refused"
@@ -108,6 +111,12 @@ def promote(
     *,
     name: str = DEFAULT_NAME,
     force: bool = False,
+    inventory: TableLike | None = None,
+    failures: TableLike | None = None,
+    from_year: int = 0,
+    until_year: int = 0,
+    columns: Columns = None,
+    failure_columns: Columns = None,
 ) -> dict[str, Any]:
     """Make a version the champion unless it is worse, and record the decision.
 
@@ -120,6 +129,13 @@ def promote(
         mileage: The miles of those years.
         name: The registered model.
         force: Promote it even if it is worse, or its rates are unproven.
+        inventory: With `failures` and the years, your own log to judge on, as `learn` takes it.
+            Without them, what a model learned is judged by its backtest.
+        failures: That log.
+        from_year: The first year to judge, which neither model may have learned from.
+        until_year: The last.
+        columns: A column map for the inventory.
+        failure_columns: A column map for the log.
 
     Returns:
         The decision. Its `action` is `promoted`, `refused` or `unchanged`, and `reason` says why.
@@ -131,6 +147,11 @@ def promote(
     """
     if incidents is None and mileage is not None:
         raise InputError("Mileage alone judges nothing. Give --incidents too.")
+    if (inventory is None) != (failures is None):
+        raise InputError("To judge on your own log, give both the inventory and the failures.")
+    own = None
+    if inventory is not None and failures is not None:
+        own = Sources(inventory, failures, from_year, until_year, columns, failure_columns)
     reports, miles = (None, None) if incidents is None else checked_tables(incidents, mileage)
     with open_store(create=False) as store:
         registry = Registry(store, name)
@@ -145,6 +166,8 @@ def promote(
             }
         candidate = _load(registry, new)
         details: dict[str, Any] = {"model_version": candidate.version}
+        if candidate.national_version != candidate.version:
+            details["learned_from"] = candidate.national_version
         if old is None:
             fault = unproven(candidate)
             judged = not fault, fault or "There was no champion."
@@ -165,14 +188,20 @@ def promote(
                     "One of the records and the models is generated and the other is real. "
                     "Give the kind of records that the models were fitted on."
                 )
-            measures = compare(champion, candidate, reports, miles)
+            # What was learned over one national model differs in nothing that these could judge.
+            learned = champion.version != candidate.version
+            if not (learned and champion.national_version == candidate.national_version):
+                measures = compare(champion, candidate, reports, miles)
         last_year = max(champion.last_year, candidate.last_year)
         why_backtests = _why_backtests(measures, last_year, incidents, mileage)
-        details["note"] = " ".join([why_backtests, *_not_compared(registry, new, old)]).strip()
+        of_own, own_counts, own_note = compare_own(champion, candidate, own)
+        measures += of_own
+        notes = [why_backtests, own_note, *_not_compared(registry, new, old)]
+        details["note"] = " ".join(filter(None, notes))
         details["measures"] = [asdict(each) for each in measures]
-        details["records"] = record_counts(details["measures"], reports, miles)
+        details["records"] = record_counts(details["measures"], reports, miles) | own_counts
         judged = verdict(champion, candidate, measures)
-        return _decide(registry, new, old, judged, details, force, champion.last_year)
+        return _decide(registry, new, old, judged, details, force, champion)
 
 
 def roll_back(*, name: str = DEFAULT_NAME) -> dict[str, Any]:

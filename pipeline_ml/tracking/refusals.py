@@ -1,13 +1,16 @@
 """Whether an earlier refusal of a model still stands against the evidence now given."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from pipeline_ml.learning.judging import own_failures
+from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.phmsa.incident_table import fluids
 from pipeline_ml.store.registry import Registry
-from pipeline_ml.tracking.comparison import UNSEEN
+from pipeline_ml.tracking.comparison import OWN, UNSEEN
 
 Decision = Mapping[str, Any]
 
@@ -36,7 +39,7 @@ def record_counts(
     return counts
 
 
-def _open_refusals(registry: Registry, version: int, model: str) -> list[Decision]:
+def _open_refusals(registry: Registry, model: str, version: int = -1) -> list[Decision]:
     """This model's refusals, under any version, in which a loss was higher than the champion's.
 
     A promotion closes those before it, since it either answered them or was forced.
@@ -61,7 +64,7 @@ def _open_refusals(registry: Registry, version: int, model: str) -> list[Decisio
     return found
 
 
-def _lacking(refusal: Decision, now: Decision, seen_until: int) -> Iterator[str]:
+def _lacking(refusal: Decision, now: Decision, seen_until: Callable[[str], int]) -> Iterator[str]:
     """What judged the refusal and is absent now, apart from years that can no longer judge."""
     measures = {(each["part"], each["fluid"]): each for each in now.get("measures", ())}
     for then in refusal["measures"]:
@@ -71,31 +74,52 @@ def _lacking(refusal: Decision, now: Decision, seen_until: int) -> Iterator[str]
             if not (unseen or (found and years <= _years(found))):
                 yield f"{name} on backtests of {then['years'].split(' and ')[-1]}, or unseen years"
             continue
-        years = {year for year in years if year > seen_until}
+        years = {year for year in years if year > seen_until(then["part"])}
         if not (found and unseen and years <= _years(found)):
             span = "-".join(map(str, sorted({min(years), max(years)}))) if years else ""
-            yield f"{name} on the unseen years {span or f'after {seen_until}'}"
+            later = f"after {seen_until(then['part'])}"
+            yield f"{name} on the unseen years {span or later}"
 
 
-def _fewer(refusal: Decision, now: Decision, seen_until: int) -> Iterator[str]:
+def _fewer(refusal: Decision, now: Decision, seen_until: Callable[[str], int]) -> Iterator[str]:
     for subject, counts in refusal.get("records", {}).items():
         for year, count in counts.items():
             given = now.get("records", {}).get(subject, {}).get(year, 0)
-            if int(year) > seen_until and given < count:
+            if int(year) > seen_until(subject) and given < count:
                 yield f"{count:,} {subject} in {year} (now {given:,})"
 
 
+def _last_year(model: RiskModel | None, part: str) -> int:
+    """The last year that a model saw of the user's log, or else of the national records."""
+    if model is None:
+        return 0
+    if part != OWN:
+        return model.last_year
+    return own.learned.last_year if (own := own_failures(model)) else 0
+
+
+def _national_part(refusal: Decision) -> Decision:
+    measures = [each for each in refusal["measures"] if each["part"] != OWN]
+    records = {name: x for name, x in refusal.get("records", {}).items() if name != OWN}
+    return {**refusal, "measures": measures, "records": records}
+
+
 def standing_refusal(
-    registry: Registry, version: int, evidence: Decision, champions_last_year: int = 0
+    registry: Registry, version: int, evidence: Decision, champion: RiskModel | None = None
 ) -> tuple[str, str] | None:
     """The time of a refusal that the evidence falls short of, and what it lacks, in words.
 
     `evidence` has the `model_version`, `measures` and `records` of the decision being made.
     """
-    champion = registry.champion()
-    for refusal in _open_refusals(registry, version, evidence["model_version"]):
+    refusals = _open_refusals(registry, evidence["model_version"], version)
+    national = evidence.get("learned_from")
+    if national and national != (champion and champion.national_version):
+        # Learning does not clear the national model under it.
+        refusals += map(_national_part, _open_refusals(registry, national))
+    for refusal in refusals:
         # A new champion does not clear a model, but years that it was fitted on cannot judge.
-        seen_until = 0 if refusal["previous_champion"] == champion else champions_last_year
+        fitted = None if refusal["previous_champion"] == registry.champion() else champion
+        seen_until = partial(_last_year, fitted)
         lacking = [*_lacking(refusal, evidence, seen_until)]
         if lacking := lacking or [*_fewer(refusal, evidence, seen_until)]:
             return refusal["time"], (

@@ -15,7 +15,13 @@ from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.policy.settings import PolicyLike, read_policy
 from pipeline_ml.store.connection import open_store
 from pipeline_ml.store.fetching import POLICY_FILE
-from pipeline_ml.store.folder import ModelLike, card_text, check_storable, load_model
+from pipeline_ml.store.folder import (
+    ModelLike,
+    card_text,
+    check_storable,
+    load_model,
+    save_evidence_plots,
+)
 from pipeline_ml.store.registry import DEFAULT_NAME, Registry
 from pipeline_ml.tables.figures import save_figure
 from pipeline_ml.tables.json_text import to_json, to_plain
@@ -98,6 +104,7 @@ def _write_artifacts(model: RiskModel, folder: Path) -> None:
     folder.mkdir()
     for name, figure in model_figures(model.stored).items():
         save_figure(figure, folder / "plots" / f"{name}.png")
+    save_evidence_plots(model, folder / "plots")
     texts = {
         "MODEL_CARD.md": card_text(model),
         "anfis_rules.txt": model.consequence.rules(),
@@ -149,7 +156,8 @@ def log_training(
                 mlflow.log_text(carried, POLICY_FILE)
             arguments = pyfunc_arguments(model, Path(scratch), carried)
             pyfunc = mlflow.pyfunc.log_model(name="model", **arguments)
-            metrics = dict(_numbers(model.backtest | {"fuzzy": model.fuzzy.metrics}))
+            tested = {f"own_{x}": each.backtest for x, each in attached(model.failure).items()}
+            metrics = dict(_numbers(model.backtest | {"fuzzy": model.fuzzy.metrics} | tested))
             mlflow.log_metrics(metrics, model_id=pyfunc.model_id)
             run_id = run.info.run_id
             version = registry.register(tags, pyfunc.model_uri, pyfunc.model_id, run_id)

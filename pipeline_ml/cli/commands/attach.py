@@ -1,6 +1,5 @@
 """`pipeline-ml attach`."""
 
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -29,12 +28,11 @@ def attach(
 ) -> None:
     """Write a model that holds in-line findings, for every -m and for a model server."""
     from pipeline_ml import api
-    from pipeline_ml.cli.registering import register_saved
+    from pipeline_ml.cli.registering import load_to_build_on, register_saved
     from pipeline_ml.cli.terminal import note, print_json, say
     from pipeline_ml.evidence.attaching import attached, evidence_lost
     from pipeline_ml.policy.settings import read_policy
-    from pipeline_ml.store.fetching import PolicyNotApplied, fetch_policy
-    from pipeline_ml.store.folder import MODEL_URI, check_folder, load_model, save_folder
+    from pipeline_ml.store.folder import check_folder, load_model, save_folder
 
     if register is not None:
         require_extra("train", "Registering", ("mlflow",))
@@ -42,10 +40,7 @@ def attach(
         raise InputError("--policy is kept with a registered version. Give --register too.")
     read_policy(policy)
     check_folder(output)
-    with warnings.catch_warnings():
-        if register is not None:
-            warnings.simplefilter("ignore", PolicyNotApplied)
-        before = load_model(model)
+    before = load_to_build_on(model, register is not None)
     after = api.attach(evidence, before, kind=kind)
     lost = evidence_lost(before, after)
     with suppress(InputError):  # The output may be new, or damaged.
@@ -57,10 +52,7 @@ def attach(
         note(f"CHECK: {output} lacks the earlier {each}, so known defects may leave the scores.")
     registered = None
     if register is not None:
-        kept = fetch_policy(model) if model and not policy and MODEL_URI.match(model) else None
-        if kept:
-            note("The new version keeps the policy of the one that it was made from.")
-        registered = register_saved(after, output, register, policy or kept)
+        registered = register_saved(after, output, register, policy, model)
     names = [each.name for each in attached(after.failure).values()]
     if as_json:
         described = {"output": output, "model_version": after.version, "evidence": names}

@@ -5,7 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline_ml.cli.options import Columns, Json, Mileage
+from pipeline_ml.cli.options import (
+    Columns,
+    FailureColumns,
+    Failures,
+    FromYear,
+    Json,
+    Mileage,
+    OwnInventory,
+    UntilYear,
+    own_log,
+)
 from pipeline_ml.errors import InputError
 
 _OUTCOMES = {
@@ -40,7 +50,12 @@ def promote(
         typer.Option("--incidents", help="Incidents of later years to judge on. Repeatable."),
     ] = None,
     mileage: Mileage = None,
+    inventory: OwnInventory = None,
+    failures: Failures = None,
+    from_year: FromYear = None,
+    until: UntilYear = None,
     columns: Columns = None,
+    failure_columns: FailureColumns = None,
     name: Annotated[str, typer.Option(help="The registered model.")] = "pipeline-risk",
     force: Annotated[
         bool, typer.Option("--force", help="Promote it even if worse, or unproven.")
@@ -55,16 +70,21 @@ def promote(
     from pipeline_ml.phmsa.reading import read_incidents, read_mileage
     from pipeline_ml.tracking import promotion
 
-    if rollback and (version or incidents or mileage or force):
+    given = own_log(inventory, failures, from_year, until, columns, failure_columns)
+    if from_year and not given:
+        raise InputError("--from is a year of your own log. Give --inventory and --failures too.")
+    if rollback and (version or incidents or mileage or given or force):
         raise InputError("--rollback compares nothing. Give no version, records or --force.")
     if rollback:
         decision = promotion.roll_back(name=name)
     else:
-        reports = read_incidents(incidents, columns) if incidents else None
+        reports = read_incidents(incidents, None if given else columns) if incidents else None
         miles = read_mileage(mileage) if mileage else None
         for records in filter(None, (reports, miles)):
             note(str(records.quality))
-        decision = promotion.promote(version or "latest", reports, miles, name=name, force=force)
+        decision = promotion.promote(
+            version or "latest", reports, miles, name=name, force=force, **given
+        )
     if decision.get("note"):
         note(decision["note"])
     if as_json:

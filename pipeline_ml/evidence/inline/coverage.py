@@ -8,7 +8,8 @@ import pandas as pd
 
 from pipeline_ml.arrays import Floats, Ints, Mask
 from pipeline_ml.evidence.inline.assumptions import assumptions
-from pipeline_ml.evidence.inline.placing import decimal_years, spans_of
+from pipeline_ml.evidence.inline.placing import decimal_years
+from pipeline_ml.evidence.spans import spans_of
 from pipeline_ml.tables.cells import numbers
 
 

@@ -12,11 +12,11 @@ from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.inline.comparing import RunComparison
 from pipeline_ml.evidence.inline.dig_record import read_digs
 from pipeline_ml.evidence.inline.matching import LEAST_CONFIDENCE
-from pipeline_ml.evidence.inline.placing import pairs_in
 from pipeline_ml.evidence.inline.reported_repairs import SLACK_FT, with_repair
 from pipeline_ml.evidence.inline.sections import Inspection
 from pipeline_ml.evidence.inline.sizing import CHECK_COLUMNS
 from pipeline_ml.evidence.inline.strength import in_wall
+from pipeline_ml.evidence.spans import pairs_in
 from pipeline_ml.inventory.reading import TableLike
 from pipeline_ml.tables.cells import shown
 

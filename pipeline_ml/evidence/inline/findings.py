@@ -30,10 +30,11 @@ from pipeline_ml.evidence.inline.failures import (
 )
 from pipeline_ml.evidence.inline.fingerprints import findings_fingerprint, released_fingerprint
 from pipeline_ml.evidence.inline.listing import anomaly_details
-from pipeline_ml.evidence.inline.placing import Places, decimal_years, spans_of
+from pipeline_ml.evidence.inline.placing import Places, decimal_years
 from pipeline_ml.evidence.inline.repair_work import repairs_of
 from pipeline_ml.evidence.inline.stretches import running_sums, worst_stretches
 from pipeline_ml.evidence.inline.table import read_anomalies, split_words
+from pipeline_ml.evidence.spans import spans_of
 from pipeline_ml.results.checks import need_columns
 from pipeline_ml.tables.cells import counted, numbers, shown
 from pipeline_ml.vocabulary import CORROSION_CAUSES

@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite
 from scipy.spatial import cKDTree
 
 from pipeline_ml.arrays import Floats, Ints, Mask
-from pipeline_ml.evidence.inline.placing import pairs_in
+from pipeline_ml.evidence.spans import pairs_in
 
 LEAST_CONFIDENCE = 0.5  # Of a match that growth or a repair may rest on.
 _CANDIDATES = 6

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline_ml.arrays import Floats, Ints
-from pipeline_ml.tables.cells import numbers, shown
+from pipeline_ml.evidence.spans import pairs_in, spans_of
+from pipeline_ml.tables.cells import shown
 
 _NUDGE_MI = 1e-4  # Six inches: enough to move a point off a boundary.
 _FAR_END_MI = 0.1
@@ -15,19 +16,6 @@ def decimal_years(dates: pd.Series) -> Floats:
     """Noon of 2 July 2015 is 2015.5. NaN where there is no date."""
     days = dates.dt
     return (days.year + (days.day_of_year - 0.5) / (365 + days.is_leap_year)).to_numpy(float)
-
-
-def spans_of(segments: pd.DataFrame) -> tuple[Floats, Floats]:
-    """The lower and the higher measure of each segment, whichever way it was drawn."""
-    ends = numbers(segments, "from_mi"), numbers(segments, "to_mi")
-    return np.minimum(*ends), np.maximum(*ends)
-
-
-def pairs_in(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """Every (i, j) with starts[i] <= j < ends[i]."""
-    counts = np.maximum(ends - starts, 0)
-    first = np.repeat(np.arange(len(counts)), counts)
-    return first, np.arange(len(first)) + (starts - np.cumsum(counts) + counts)[first]
 
 
 def within_line_ends(anomalies: pd.DataFrame, segments: pd.DataFrame) -> pd.Series:

@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline_ml.arrays import Floats
 from pipeline_ml.columns.anomalies import NO_ANOMALY
 from pipeline_ml.core.trees.svg import BLUE, INK, LINE, ORANGE, PALE
-from pipeline_ml.evidence.inline.placing import pairs_in, spans_of
+from pipeline_ml.evidence.spans import pairs_in, spans_of
 from pipeline_ml.markup.plot import RISK_COLOURS, Plot, Span, round_ticks
 
 _WIDTH = 760

@@ -79,6 +79,16 @@ class Factors:
         return [self.known.get(name, [np.nan, self.unknown_log_variance]) for name in names]
 
 
+def log_normal_bounds(log_variance: Floats) -> Floats:
+    """exp(±1.645 σ - σ² / 2) along a new first axis: the 90% interval of a factor of mean 1."""
+    return np.exp(np.multiply.outer([-_Z_90, _Z_90], np.sqrt(log_variance)) - log_variance / 2)
+
+
+def log_variance_of(bounds: Floats) -> Floats:
+    """The reverse of `log_normal_bounds`."""
+    return (np.log(bounds[1] / bounds[0].clip(1e-6)) / (2 * _Z_90)) ** 2
+
+
 def _fitted(effects: Container[str]) -> list[Axis]:
     """The pipe axes that have an effect. An older model lacks the later ones."""
     return [axis for axis in PIPE_AXES if axis.name in effects]
@@ -235,8 +245,7 @@ class FailureRates(Displayed):
         """Shape (2, n): what to multiply the total rate by for its 90% interval.
 
         It covers the fit's uncertainty, and the spread of whatever the segment leaves unknown.
-        With σ² the sum of those variances of the log rate, the bounds are exp(±1.645 σ - σ² / 2):
-        those of a log-normal factor whose mean is 1.
+        Those variances of the log rate add up.
         """
         variance = self.log_variance.ravel()[bands.cell_of(segments, self.axes)]
         for column in ("operator_id", "state"):
@@ -248,7 +257,7 @@ class FailureRates(Displayed):
         if self.threats and (rows := rests_on_priors(segments)).any():
             some = segments[rows]
             variance[rows] += self.threats.log_variance(self._before_threats(some), some)
-        return np.exp(np.outer([-_Z_90, _Z_90], np.sqrt(variance)) - variance / 2)
+        return log_normal_bounds(variance)
 
     def warnings(self, segments: pd.DataFrame) -> Flags:
         """Where the rates rest on little or no pipe like the segment."""

@@ -19,9 +19,13 @@ def shared_log_sd(predictor: FailurePredictor, segments: pd.DataFrame) -> Floats
     Its square is the sum of the variances of the operator's factor, its drift, the national trend,
     and the fit's level. The last is that of the best-known pipe of the commodity and setting. It
     may exceed a row's whole error, all of which is then shared. It is NaN unless the rates start
-    from the fitted ones, since we cannot tell what averages out in others.
+    from the fitted ones, since we cannot tell what averages out in others. A layer that has
+    measured the operator's level gives its own.
     """
-    rates = layers(predictor)[0]
+    rates, *above = layers(predictor)
+    for layer in reversed(above):
+        if hasattr(layer, "shared_log_sd"):
+            return layer.shared_log_sd(segments)
     if not isinstance(rates, FailureRates):
         return np.full(len(segments), np.nan)
     fluid, offshore = fluid_of(segments), OFFSHORE.slots(segments)

@@ -34,8 +34,13 @@ class Forecast(NamedTuple):
     year_variance: float  # the level's, plus that of the year's own effect
 
 
-def forecast(observed: pd.Series, expected: pd.Series, year: int) -> Forecast:
-    """The factor in `year`, from counts indexed by year. `expected` may be on any scale."""
+def forecast(
+    observed: pd.Series, expected: pd.Series, year: int, may_be_steady: bool = False
+) -> Forecast:
+    """The factor in `year`, from counts indexed by year. `expected` may be on any scale.
+
+    With `may_be_steady`, half of the prior is on a level that does not move at all.
+    """
     expected = expected[expected > 0]
     seen = observed.reindex(expected.index, fill_value=0).to_numpy(float)
     if not seen.sum():
@@ -44,9 +49,12 @@ def forecast(observed: pd.Series, expected: pd.Series, year: int) -> Forecast:
     excess, times = seen / means - 1, np.r_[expected.index.to_numpy(float), year]
     times -= times[0]
     candidates = []
-    for walk_sd, year_sd in product(_WALK_SDS, _YEAR_SDS):
+    movements = [(_SLOPE_SD, walk_sd) for walk_sd in _WALK_SDS]
+    if may_be_steady:
+        movements += [(0, 0)] * len(movements)
+    for (slope_sd, walk_sd), year_sd in product(movements, _YEAR_SDS):
         walk = walk_sd**2 * np.minimum.outer(times, times)
-        level = 1 + _SLOPE_SD**2 * np.outer(times, times) + walk
+        level = 1 + slope_sd**2 * np.outer(times, times) + walk
         past = level[:-1, :-1] + np.diag(year_sd**2 + 1 / means)
         weights, year_weights = np.linalg.solve(past, np.c_[excess, level[-1, :-1]]).T
         log_likelihood = -(excess @ weights + np.linalg.slogdet(past)[1]) / 2

@@ -1,0 +1,1 @@
+"""An operator's own failures as evidence. The package `learning` fits it."""

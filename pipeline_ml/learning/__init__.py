@@ -1,0 +1,1 @@
+"""Learning from an operator's inventory and its log of failures."""

@@ -1,0 +1,43 @@
+"""Features that seem to have been made from the failures that they are meant to foresee.
+
+A backtest cannot show this, since such a column knows the tested years too. Two signs do:
+
+- It tells the segments that failed from the rest almost perfectly. The measure is the area under
+  the ROC curve of each segment's slot, whose rate is worked out without that segment.
+- It knows the counts too well: given its slot, a segment fails twice far less often than chance
+  would have it. Real causes only make repeats commoner.
+"""
+
+import numpy as np
+from scipy.stats import poisson
+
+from pipeline_ml.models.effects.sample import Sample
+
+_FEWEST_FAILED = 10
+_MOST_AREA = 0.9
+_MOST_REPEATS = 0.7  # of those that chance gives
+_CHANCE = 1e-4
+
+
+def _gives_away(sample: Sample, at: int) -> bool:
+    slots, failures, expected = sample.slots[at], sample.failures, sample.expected
+    seen, due = (np.bincount(slots, each)[slots] for each in (failures, expected))
+    failed = failures > 0
+    rates = (seen - failures + 0.01) / (due - expected + 0.01)
+    # Each segment that did not fail counts by what was expected of it, so length tells nothing.
+    ranks = np.unique(rates.astype(np.float16), return_inverse=True)[1]
+    sound = np.bincount(ranks, expected * ~failed)
+    below = (np.cumsum(sound) - sound / 2)[ranks[failed]]
+    separates = np.sum(~failed & (expected > 0)) >= _FEWEST_FAILED
+    if separates and below.mean() > _MOST_AREA * sound.sum():
+        return True
+    means = expected * seen / due.clip(1e-300)
+    pairs, by_chance = failures @ (failures - 1) / 2, means @ means / 2
+    return pairs < _MOST_REPEATS * by_chance and poisson.cdf(pairs, by_chance) < _CHANCE
+
+
+def giveaways(sample: Sample, used: list[int]) -> list[str]:
+    """The names of those among the features that have an effect."""
+    if np.count_nonzero(sample.failures) < _FEWEST_FAILED:
+        return []
+    return [sample.features[at].name for at in used if _gives_away(sample, at)]
