@@ -48,7 +48,7 @@ nav:
   - Home: index.md
   - Tutorials:
       - From a spreadsheet to a plan: tutorial-plan.md
-      - Retrain, and add a predictor: tutorial-train.md
+      - Retrain, and learn from your failures: tutorial-train.md
       - Promote and serve a model: tutorial-serve.md
   - Tasks:
       - Read an inventory: inventories.md
@@ -57,6 +57,7 @@ nav:
       - Assess in-line runs: inline.md
       - Read vendors' tallies: tallies.md
       - List and record repairs: repairs.md
+      - Learn from your own failures: own-failures.md
       - Score: scores.md
       - Compare measures: what-if.md
       - Choose inspections: inspection.md
@@ -76,6 +77,7 @@ nav:
       - Accuracy: accuracy.md
       - Validation: validation.md
       - Threats: threats.md
+      - Learning from a log: learning.md
       - Consequence model: consequence.md
       - People: people.md
       - ANFIS estimator: anfis.md

@@ -7,6 +7,7 @@ The log covers twenty years, with causes, small leaks and places. Five features 
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -40,7 +41,7 @@ def write_tables(folder: Path, count: int) -> int:
 
 
 def main(count: int) -> None:
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, chdir(scratch):  # `learn` logs to ./mlruns.
         folder = Path(scratch)
         with ProcessPoolExecutor(1) as apart:  # A child's peak memory starts from its parent's.
             failures = apart.submit(write_tables, folder, count).result()
@@ -49,7 +50,7 @@ def main(count: int) -> None:
         features = "--features", "resistivity,soil,noise_0,noise_1,noise_2"
         commands = {
             "score": ("score", pipes, "-o", folder / "national.parquet"),
-            "learn": ("learn", pipes, *log, *features, "--no-tracking", "-o", model),
+            "learn": ("learn", pipes, *log, *features, "-o", model),
             "score -m": ("score", pipes, "-m", model, "-o", folder / "own.parquet"),
         }
         used = {name: measure_command(*arguments) for name, arguments in commands.items()}

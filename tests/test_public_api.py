@@ -17,6 +17,7 @@ PUBLIC = {name: getattr(pipeline_ml, name) for name in pipeline_ml.__all__}
 FUNCTIONS = {name: thing for name, thing in PUBLIC.items() if inspect.isfunction(thing)}
 OF_COMMAND = {
     "what-if": "what_if",
+    "evaluate-failures": "evaluate_failures",
     "experts": "pool_experts",
     "models": "list_versions",
     "plan": "plan_inspections",

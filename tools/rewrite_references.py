@@ -15,6 +15,7 @@ import typer
 import pipeline_ml
 from pipeline_ml.cli.main import app
 from pipeline_ml.columns.anomalies import ANOMALY_FIELDS
+from pipeline_ml.columns.failure_log import LOG_FIELDS
 from pipeline_ml.columns.field import Field
 from pipeline_ml.columns.incidents import INCIDENT_FIELDS
 from pipeline_ml.columns.inventory import FAILURE_FIELDS, FIELDS, PIPE_FIELDS
@@ -26,8 +27,10 @@ from pipeline_ml.tables.atomic import write_text
 FOLDER = Path(__file__).parents[1] / "docs/reference"
 _NOTICE = "<!-- Written by `python -m tools.rewrite_references`. Edit the code instead. -->"
 _MOST_WORDS, _MOST_NAMES, _HEADINGS_SHOWN = 12, 3, 3
-# The estimator's docstring follows scikit-learn's.
-_OPTIONS = {"AnfisRegressor": "\n    options: {docstring_style: numpy}"}
+# The estimators' docstrings follow scikit-learn's.
+_OPTIONS = dict.fromkeys(
+    ("AnfisRegressor", "RateRegressor"), "\n    options: {docstring_style: numpy}"
+)
 _TABLES = {
     "Inventory": ("What you give in an [inventory](../inventories.md).", FIELDS),
     "Scenario": ("What `predict` needs beside the pipe's attributes.", FAILURE_FIELDS),
@@ -35,6 +38,7 @@ _TABLES = {
     "Predictions": ("What `predict` adds.", PREDICTION_FIELDS),
     "Tally": ("What `assess` reads from a [tally](../tallies.md), beside the pipe.", TALLY_FIELDS),
     "Digs": ("The [record of digs](../repairs.md#the-record-of-digs).", DIG_FIELDS),
+    "Failure log": ("What [`learn`](../own-failures.md) reads.", LOG_FIELDS),
     "Anomalies": ("What [`assess`](../inline.md) writes.", ANOMALY_FIELDS),
     "Measures": ("What [`what-if`](../what-if.md) writes.", MEASURE_FIELDS),
     "Incidents": (

@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline_ml.errors import InputError
-
 OUTPUT_HELP = (
     "The file to write: .csv, .parquet, .xlsx, or a layer: .gpkg, .geojson, .geoparquet, .kmz."
 )
@@ -21,7 +19,7 @@ Columns = Annotated[
     Path | None, typer.Option("--columns", help="A YAML map from our columns to the file's.")
 ]
 FailureColumns = Annotated[
-    Path | None, typer.Option("--failure-columns", help="The same, for the log of failures.")
+    Path | None, typer.Option("--failure-columns", help="A YAML map of the log's columns.")
 ]
 Commodity = Annotated[
     str | None,
@@ -47,37 +45,11 @@ Incidents = Annotated[
 Mileage = Annotated[
     list[Path] | None, typer.Option("--mileage", help="A mileage file, folder or zip. Repeatable.")
 ]
-OwnInventory = Annotated[
-    Path | None, typer.Option("--inventory", help="Your pipe, to judge on with --failures.")
+LoggedInventory = Annotated[Path, typer.Argument(help="The pipe that the log is of.")]
+Failures = Annotated[Path, typer.Option("--failures", help="The log of its leaks and incidents.")]
+LeaveOutInvalid = Annotated[
+    bool, typer.Option("--keep-going", help="Leave out invalid rows of the inventory.")
 ]
-Failures = Annotated[
-    Path | None, typer.Option("--failures", help="Its log, as for `learn`. Needs --from, --until.")
-]
-FromYear = Annotated[
-    int | None, typer.Option("--from", metavar="YEAR", help="The first year to judge.")
-]
-UntilYear = Annotated[
-    int | None,
-    typer.Option("--until", metavar="YEAR", help="The last year of --failures to judge."),
-]
-
-
-def own_log(
-    inventory: Path | None,
-    failures: Path | None,
-    from_year: int | None,
-    until: int | None,
-    columns: Path | None,
-    failure_columns: Path | None,
-) -> dict[str, Any]:
-    """The arguments that judge a model on the user's own log. Empty if none was given."""
-    if not (inventory or failures or until or failure_columns):
-        return {}
-    if not (inventory and failures and from_year and until):
-        raise InputError("To judge on your own log, give --inventory, --failures, --from, --until.")
-    tables = {"inventory": inventory, "failures": failures}
-    maps = {"columns": columns, "failure_columns": failure_columns}
-    return tables | {"from_year": from_year, "until_year": until} | maps
 
 
 def column_map(columns: Path | None, commodity: str | None) -> Any:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_ml.arrays import Floats
+from pipeline_ml.arrays import Floats, Mask
 from pipeline_ml.evidence.failures.learned import CauseEffects
 from pipeline_ml.learning.history import Counts, History, fit_history
 from pipeline_ml.learning.linking import OwnRecords
@@ -30,6 +30,7 @@ LEAST_FACTOR = 1 / 3
 LEAK_LEVEL_SD = 1.2  # Operators differ far more in the leaks that they find and write down.
 _FEATURE_POWERS = np.linspace(0, 3, 61)
 _FEATURE_POWER_SD = 0.5
+_CLEARLY_LIKELIER = np.log(20)
 _BINS = 100
 
 
@@ -40,7 +41,8 @@ class Fit:
     features: CauseEffects
     incident_factors: Floats  # (cause, stretch + 1)
     leak_factors: Floats | None
-    incidents: History
+    log_variance: Floats  # of the incidents
+    shared_log_variance: float
     incidents_per_yr: Floats  # of each segment, in the year after the log
     logged_per_yr: Floats  # with any small leaks
     by_cause_per_yr: dict[bool, Floats]  # of all the pipe, by whether they are reportable
@@ -58,27 +60,43 @@ def expected_at_own_level(records: OwnRecords) -> Floats:
     return expected * duration_yr
 
 
-def _powers(records: OwnRecords, logs: list[Floats]) -> Floats:
-    """How strongly each table acts on each cause, so that soil does not move excavation damage.
+def _best_powers(log_likelihoods: Floats, seen: Floats) -> Floats:
+    """From each cause's log likelihood of `_FEATURE_POWERS`, and its failures.
 
-    The prior is 1 for the commonest cause in the log, and 0 for one that it does not show.
+    The cause that follows the table most clearly has a power of its own. The rest share one, unless
+    a cause clearly differs. Their prior falls from 1 to 0 as they grow rare in the log.
     """
+
+    def best(causes: Mask, prior: float) -> tuple[int, Floats]:
+        logs = log_likelihoods[causes].sum(axis=0)
+        logs -= 0.5 * ((_FEATURE_POWERS - prior) / _FEATURE_POWER_SD) ** 2
+        return int(logs.argmax()), logs
+
+    leads = np.arange(len(CAUSES)) == np.argmax(log_likelihoods.max(axis=1) - log_likelihoods[:, 0])
+    shared, _ = best(~leads, min(np.sqrt(seen[~leads].sum() / seen.max()), 1))
+    chosen = np.full(len(CAUSES), shared)
+    for cause, alone in enumerate(np.eye(len(CAUSES), dtype=bool)):
+        own, logs = best(alone, 1 if leads[cause] else _FEATURE_POWERS[shared])
+        if leads[cause] or logs[own] - logs[shared] > _CLEARLY_LIKELIER:
+            chosen[cause] = own
+    return _FEATURE_POWERS[chosen]
+
+
+def _powers(records: OwnRecords, logs: list[Floats]) -> Floats:
+    """How strongly each table acts on each cause, so that soil does not move excavation damage."""
     powers = np.ones((len(logs), len(CAUSES)))
     if not (logs and records.knows_causes()):
         return powers
     shares, expected = records.cause_shares(), expected_at_own_level(records)
     seen, at = shares.sum(axis=1), records.failures["segment"].to_numpy()
-    prior = (
-        -0.5 * ((_FEATURE_POWERS - np.sqrt(seen / seen.max())[:, None]) / _FEATURE_POWER_SD) ** 2
-    )
     for table, own in enumerate(logs):
         values = np.linspace(own.min(), own.max() + 1e-9, _BINS)
         bins = np.rint((own - values[0]) / (values[1] - values[0])).astype(int)
         others = np.exp(sum(logs) - own)
         by_bin = np.array([np.bincount(bins, each * others, _BINS) for each in expected])
         totals = by_bin @ np.exp(np.outer(values, _FEATURE_POWERS)) + 1e-300
-        fit = np.outer(shares @ values[bins[at]], _FEATURE_POWERS) - seen[:, None] * np.log(totals)
-        powers[table] = _FEATURE_POWERS[(fit + prior).argmax(axis=1)]
+        of_failures = np.outer(shares @ values[bins[at]], _FEATURE_POWERS)
+        powers[table] = _best_powers(of_failures - seen[:, None] * np.log(totals), seen)
     return powers
 
 
@@ -109,9 +127,9 @@ def _history(
     return fit_history(counts, stretches, records.service.of_rows(stretches.segment), prior_sd)
 
 
-def _warning_of_leaks(incidents: Floats, small_leaks: Floats, leak_factors: Floats) -> Floats:
+def _warning_of_leaks(incidents: Floats, small_leaks: Floats, leak_factors: Floats) -> np.ndarray:
     """What the small leaks multiply the incidents by, (cause, stretch + 1)."""
-    factors = np.empty(leak_factors.shape)
+    factors = np.empty(leak_factors.shape, np.float32)
     for cause, power in enumerate(_POWERS):
         ours, leaks = (np.r_[x[cause], x[cause].mean()] + 1e-300 for x in (incidents, small_leaks))
         logs = np.log((ours + leaks * leak_factors[cause]) / (ours + leaks)).clip(0)
@@ -124,42 +142,41 @@ def fit(
     records: OwnRecords, stretches: Stretches, effects: Effects, positions: list[Floats]
 ) -> Fit:
     """Everything else, given the features' effects and each segment's `positions` in them."""
-    features, of_features = _by_cause(records, effects, positions)
-
-    def on_stretches(reportable: bool) -> Floats:
-        per_yr = (records.national_per_yr(reportable) * of_features)[:, stretches.segment]
-        per_yr *= stretches.share
-        return per_yr
-
+    features, scales = _by_cause(records, effects, positions)
+    scales = scales[:, stretches.segment] * stretches.share
+    incidents = records.pipes.incidents_per_yr[:, stretches.segment] * scales
+    per_yr = {kind: np.zeros(len(records.pipes)) for kind in (True, False)}
     by_cause_per_yr = {}
 
-    def of_segments(reportable: bool, per_yr: Floats, factors: Floats) -> Floats:
-        by_cause_per_yr[reportable] = np.einsum("cs,cs->c", per_yr, factors[:, :-1])
-        totals = np.einsum("cs,cs->s", per_yr, factors[:, :-1])
-        return np.bincount(stretches.segment, totals).astype(float)
+    def add(reportable: bool, national: Floats, own: Floats) -> None:
+        rates = national * own[:, :-1]
+        by_cause_per_yr[reportable] = rates.sum(axis=1)
+        per_yr[reportable] += np.bincount(stretches.segment, rates.sum(axis=0))
 
-    incidents, leak_factors = on_stretches(True), None
-    warning = np.ones((len(CAUSES), len(stretches) + 1))
-    leaks_per_yr = np.zeros(len(records.pipes))
+    leaks, leak_factors = None, None
     if records.has_small_leaks:
-        small_leaks = on_stretches(False)
+        small_leaks = scales  # To save memory, it takes their place.
+        small_leaks *= records.pipes.small_leaks_per_yr[:, stretches.segment]
         leaks = _history(records, stretches, False, small_leaks, LEAK_LEVEL_SD)
-        leak_factors = np.broadcast_to(leaks.factors, warning.shape)
-        leaks_per_yr = of_segments(False, small_leaks, leak_factors)
-        warning = _warning_of_leaks(incidents, small_leaks, leak_factors)
-        del small_leaks
+        leak_factors = np.broadcast_to(leaks.factors, (len(CAUSES), len(stretches) + 1))
+        add(False, small_leaks, leak_factors)
+        factors = _warning_of_leaks(incidents, small_leaks, leak_factors)
+        del small_leaks, scales
+    else:
+        factors = np.ones((len(CAUSES), len(stretches) + 1), np.float32)
     prior_sd = records.pipes.shared_log_sd
-    history = _history(records, stretches, True, incidents * warning[:, :-1], prior_sd)
-    factors = np.maximum(warning * history.factors, LEAST_FACTOR, out=warning)
-    incidents_per_yr = of_segments(True, incidents, factors)
-    mostly_leaks = leaks_per_yr.sum() > incidents_per_yr.sum()
+    history = _history(records, stretches, True, incidents * factors[:, :-1], prior_sd)
+    factors = np.maximum(factors * history.factors, LEAST_FACTOR)
+    add(True, incidents, factors)
+    commoner = leaks if leaks and per_yr[False].sum() > per_yr[True].sum() else history
     return Fit(
         features,
         factors,
         leak_factors,
-        history,
-        incidents_per_yr,
-        incidents_per_yr + leaks_per_yr,
+        history.log_variance,
+        history.shared_log_variance,
+        per_yr[True],
+        per_yr[True] + per_yr[False],
         dict(sorted(by_cause_per_yr.items(), reverse=True)),
-        (leaks if mostly_leaks else history).year_variance,
+        commoner.year_variance,
     )

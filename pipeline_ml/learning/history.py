@@ -42,7 +42,7 @@ class Counts:
 class History:
     """Each array's last entry is for pipe that has no history."""
 
-    factors: Floats  # (group, stretch + 1), for the year after the log
+    factors: np.ndarray  # (group, stretch + 1), for the year after the log
     log_variance: Floats  # of the total rate
     shared_log_variance: float  # the part of it from the level and the trend
     year_variance: float  # of next year's total, beyond Poisson's
@@ -125,7 +125,7 @@ def fit_history(
     recency = 0.5 ** ((years[-1] - np.array(years)) / HALF_LIFE_YR)
     recent_yr = service.duration_yr(recency * of_years)
 
-    factors = np.empty((len(groups), len(stretches) + 1))
+    factors = np.empty((len(groups), len(stretches) + 1), np.float32)
     total, of_level, of_history = np.zeros((3, len(stretches) + 1))
     for factor, level, (shares, per_yr) in zip(factors, levels, groups, strict=True):
         weights = shares * recency[counts.year - years.start]

@@ -12,7 +12,7 @@ from pipeline_ml.evidence.spans import spans_of
 from pipeline_ml.learning.log import rows_in_words
 from pipeline_ml.learning.pipes import Pipes
 from pipeline_ml.learning.years import Service
-from pipeline_ml.tables.cells import numbers, shown
+from pipeline_ml.tables.cells import among, numbers, shown
 from pipeline_ml.vocabulary import CAUSES, CORROSION_CAUSES
 
 _PAST_END_MI = 0.02  # A log and an inventory seldom agree to the foot.
@@ -79,7 +79,7 @@ def _loosely(ids: pd.Series) -> pd.Series:
 
 def _respelt(logged: pd.Series, known: pd.Series) -> pd.Series:
     """Each id as the inventory has it, where just one of its ids is loosely the same."""
-    strange = logged.notna() & ~logged.isin(known)
+    strange = logged.notna() & ~among(logged, known)
     if not strange.any():
         return logged
     distinct = known.dropna().drop_duplicates()
@@ -90,11 +90,11 @@ def _respelt(logged: pd.Series, known: pd.Series) -> pd.Series:
 
 def _with_value(logged: pd.Series, known: pd.Series) -> tuple[Ints, Mask]:
     """The only segment that has each value, or -1; and the values that several have."""
-    rows = np.flatnonzero(known.isin(logged.dropna()))
+    rows = np.flatnonzero(among(known, logged))
     values = known.iloc[rows]
     only = pd.Series(rows, values)[~values.duplicated(keep=False).to_numpy()]
     found = only.reindex(logged).fillna(-1).to_numpy(int)
-    return found, logged.isin(values).to_numpy() & (found < 0)
+    return found, among(logged, values) & (found < 0)
 
 
 def _at_places(log: pd.DataFrame, table: pd.DataFrame) -> Ints:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.inventory.checking import Inventory
@@ -88,6 +89,7 @@ def open_records(
     kept = None if all_columns else [each.column for each in named]
     pipes = read_pipes(chunks, source, model, sources.keep_going, kept)
     records, counts, of_links = link(log, log_source, pipes, years)
+    pa.default_memory_pool().release_unused()  # The fit is all NumPy, which cannot use it.
     notes = [*(chunks if isinstance(chunks, InventoryStream) else first).notes]
     notes += of_features + of_log + of_links
     if years[-1] == this_year():

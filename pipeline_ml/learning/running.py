@@ -63,7 +63,7 @@ def _backtest(
 def _levels(records: OwnRecords, fitted: Fit) -> list[dict[str, Any]]:
     """The log beside what the national model expects of its years, and the factor now in use."""
     shares, duration_yr = records.cause_shares(), records.service.duration_yr()
-    columns = {}
+    columns: dict[Any, pd.Series] = {}
     for reportable, learned_per_yr in fitted.by_cause_per_yr.items():
         name, national = (
             "incidents" if reportable else "small_leaks",
@@ -102,7 +102,7 @@ def _stretch_table(records: OwnRecords, stretches: Stretches, fitted: Fit) -> pd
     factors = dict(zip(INCIDENT_FACTORS, fitted.incident_factors, strict=True))
     if fitted.leak_factors is not None:
         factors |= zip(LEAK_FACTORS, fitted.leak_factors, strict=True)
-    factors[LOG_VARIANCE] = fitted.incidents.log_variance
+    factors[LOG_VARIANCE] = fitted.log_variance
     numbers = {name: values.astype(np.float32) for name, values in factors.items()}
     return table.reindex(range(len(table) + 1)).assign(**numbers)
 
@@ -136,6 +136,37 @@ def _notes(records: OwnRecords, stretches: Stretches, fitted: Fit, model: RiskMo
         "these incidents.": seen > 0 and model.last_year >= records.service.years.start,
     }
     return [note for note, holds in notes.items() if holds]
+
+
+def _learned_table(
+    sources: Sources, model: RiskModel, features: FeaturesLike, progress: Callable[[str], None]
+) -> tuple[pd.DataFrame, bool]:
+    """The table that `OwnFailures` takes, and whether the log is generated."""
+    progress("Reading the inventory and the log.")
+    opened = open_records(sources, without_evidence(model), features)
+    records, stretches = opened.records, cut(opened.records)
+    feature_columns, of_features = read_features(opened.features, records)
+    selection = Selection(feature_columns)
+    backtest = _backtest(records, stretches, feature_columns, selection, progress)
+    progress("Fitting all the years.")
+    effects = selection.candidates(records)[selection.chosen()]
+    fitted = fit(records, stretches, effects, feature_columns.positions)
+    learned = Learned(
+        sources.from_year,
+        sources.until_year,
+        opened.counts,
+        fitted.features,
+        np.sqrt(fitted.shared_log_variance),
+        records.pipes.usual_log_variance,
+        _levels(records, fitted),
+        backtest,
+        selection.results(),
+        giveaways(feature_columns.sample(records), effects.used),
+        opened.notes + of_features + _notes(records, stretches, fitted, model),
+    )
+    table = _stretch_table(records, stretches, fitted)
+    table.attrs = to_plain(learned)
+    return table, opened.generated
 
 
 def learn(
@@ -186,34 +217,11 @@ def learn(
     sources = Sources(
         inventory, failures, from_year, until_year, columns, failure_columns, keep_going
     )
-    progress("Reading the inventory and the log.")
-    opened = open_records(sources, without_evidence(model), features)
-    records, stretches = opened.records, cut(opened.records)
-    feature_columns, of_features = read_features(opened.features, records)
-    selection = Selection(feature_columns)
-    backtest = _backtest(records, stretches, feature_columns, selection, progress)
-    progress("Fitting all the years.")
-    effects = selection.candidates(records)[selection.chosen()]
-    fitted = fit(records, stretches, effects, feature_columns.positions)
-    learned = Learned(
-        from_year,
-        until_year,
-        opened.counts,
-        fitted.features,
-        np.sqrt(fitted.incidents.shared_log_variance),
-        records.pipes.usual_log_variance,
-        _levels(records, fitted),
-        backtest,
-        selection.results(),
-        giveaways(feature_columns.sample(records), effects.used),
-        opened.notes + of_features + _notes(records, stretches, fitted, model),
-    )
-    table = _stretch_table(records, stretches, fitted)
-    table.attrs = to_plain(learned)
+    table, generated = _learned_table(sources, model, features, progress)
     evidence = OwnFailures(model.failure, table)
     national = model.national_version
     provenance: dict[str, Any] = model.provenance | {"learned_from": national}
-    provenance["generated"] = model.generated or opened.generated
+    provenance["generated"] = model.generated or generated
     provenance["inputs"] = provenance.get("inputs", {}) | sources.described()
     version = f"m{fingerprint(national, evidence.fingerprint)}{evidence.fingerprint[:4]}"
     model = replace(model, version=version, provenance=provenance)

@@ -4,8 +4,8 @@ import io
 import json
 from collections.abc import Mapping
 
-import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from pipeline_ml.core.evidence import Evidence
 from pipeline_ml.evidence.kinds import KINDS, kind_named
@@ -35,7 +35,10 @@ def evidence_from_files(kinds: list[str], files: Mapping[str, bytes]) -> list[Ev
         raise ValueError("its list of evidence does not match its files")
     evidence = []
     for kind in kinds:
-        table = pd.read_parquet(pa.BufferReader(files[f"evidence.{kind}.parquet"]))
+        content = pa.BufferReader(files[f"evidence.{kind}.parquet"])
+        # These options keep a large table from being in memory three times over.
+        stored = pq.ParquetFile(content).read(use_threads=False)
+        table = stored.to_pandas(self_destruct=True, split_blocks=True, use_threads=False)
         table.attrs |= json.loads(files.get(f"evidence.{kind}.json", "{}"))
         evidence.append(kind_named(kind)(None, table))
     return evidence

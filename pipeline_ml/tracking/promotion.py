@@ -113,8 +113,8 @@ def promote(
     force: bool = False,
     inventory: TableLike | None = None,
     failures: TableLike | None = None,
-    from_year: int = 0,
-    until_year: int = 0,
+    from_year: int | None = None,
+    until_year: int | None = None,
     columns: Columns = None,
     failure_columns: Columns = None,
 ) -> dict[str, Any]:
@@ -147,11 +147,11 @@ def promote(
     """
     if incidents is None and mileage is not None:
         raise InputError("Mileage alone judges nothing. Give --incidents too.")
-    if (inventory is None) != (failures is None):
-        raise InputError("To judge on your own log, give both the inventory and the failures.")
     own = None
-    if inventory is not None and failures is not None:
+    if inventory is not None and failures is not None and from_year and until_year:
         own = Sources(inventory, failures, from_year, until_year, columns, failure_columns)
+    elif any(each is not None for each in (inventory, failures, from_year, until_year)):
+        raise InputError("To judge on your own log, give --inventory, --failures, --from, --until.")
     reports, miles = (None, None) if incidents is None else checked_tables(incidents, mileage)
     with open_store(create=False) as store:
         registry = Registry(store, name)

@@ -9,7 +9,10 @@ from pipeline_ml.cli.options import (
     Columns,
     Commodity,
     FailureColumns,
+    Failures,
     Json,
+    LeaveOutInvalid,
+    LoggedInventory,
     Model,
     Policy,
     column_map,
@@ -18,8 +21,8 @@ from pipeline_ml.errors import InputError, require_extra
 
 
 def learn(
-    inventory: Annotated[Path, typer.Argument(help="The pipe that the log is of.")],
-    failures: Annotated[Path, typer.Option(help="The log of its leaks and incidents.")],
+    inventory: LoggedInventory,
+    failures: Failures,
     from_year: Annotated[
         int, typer.Option("--from", metavar="YEAR", help="The first year that the log covers.")
     ],
@@ -35,9 +38,7 @@ def learn(
     columns: Columns = None,
     commodity: Commodity = None,
     failure_columns: FailureColumns = None,
-    keep_going: Annotated[
-        bool, typer.Option("--keep-going", help="Leave out invalid rows of the inventory.")
-    ] = False,
+    keep_going: LeaveOutInvalid = False,
     name: Annotated[str, typer.Option(help="The registered model.")] = "pipeline-risk",
     policy: Policy = None,
     tracking: Annotated[bool, typer.Option(help="Log to MLflow and register the model.")] = True,

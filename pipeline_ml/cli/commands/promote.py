@@ -5,17 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline_ml.cli.options import (
-    Columns,
-    FailureColumns,
-    Failures,
-    FromYear,
-    Json,
-    Mileage,
-    OwnInventory,
-    UntilYear,
-    own_log,
-)
+from pipeline_ml.cli.options import Columns, FailureColumns, Json, Mileage
 from pipeline_ml.errors import InputError
 
 _OUTCOMES = {
@@ -50,10 +40,14 @@ def promote(
         typer.Option("--incidents", help="Incidents of later years to judge on. Repeatable."),
     ] = None,
     mileage: Mileage = None,
-    inventory: OwnInventory = None,
-    failures: Failures = None,
-    from_year: FromYear = None,
-    until: UntilYear = None,
+    inventory: Annotated[
+        Path | None, typer.Option(help="Your pipe, to judge on with --failures.")
+    ] = None,
+    failures: Annotated[Path | None, typer.Option(help="Its log, as for `learn`.")] = None,
+    from_year: Annotated[
+        int | None, typer.Option("--from", metavar="YEAR", help="The log's first year to judge.")
+    ] = None,
+    until: Annotated[int | None, typer.Option(metavar="YEAR", help="Its last.")] = None,
     columns: Columns = None,
     failure_columns: FailureColumns = None,
     name: Annotated[str, typer.Option(help="The registered model.")] = "pipeline-risk",
@@ -70,20 +64,27 @@ def promote(
     from pipeline_ml.phmsa.reading import read_incidents, read_mileage
     from pipeline_ml.tracking import promotion
 
-    given = own_log(inventory, failures, from_year, until, columns, failure_columns)
-    if from_year and not given:
-        raise InputError("--from is a year of your own log. Give --inventory and --failures too.")
-    if rollback and (version or incidents or mileage or given or force):
+    if rollback and (version or incidents or mileage or failures or force):
         raise InputError("--rollback compares nothing. Give no version, records or --force.")
     if rollback:
         decision = promotion.roll_back(name=name)
     else:
-        reports = read_incidents(incidents, None if given else columns) if incidents else None
+        reports = read_incidents(incidents, None if inventory else columns) if incidents else None
         miles = read_mileage(mileage) if mileage else None
         for records in filter(None, (reports, miles)):
             note(str(records.quality))
         decision = promotion.promote(
-            version or "latest", reports, miles, name=name, force=force, **given
+            version or "latest",
+            reports,
+            miles,
+            name=name,
+            force=force,
+            inventory=inventory,
+            failures=failures,
+            from_year=from_year,
+            until_year=until,
+            columns=columns,
+            failure_columns=failure_columns,
         )
     if decision.get("note"):
         note(decision["note"])

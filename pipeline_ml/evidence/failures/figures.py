@@ -40,14 +40,16 @@ def calibration_figure(backtest: dict[str, Any]) -> Figure:
     by_year.vlines(years["year"], years["low"], years["high"], alpha=0.25, lw=10)
     by_year.plot(years["year"], years["observed"], "o", label="observed")
     by_year.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    by_year.set(ylabel="Failures", ylim=(0, None), title="By year")
-    by_year.legend(frameon=False)
+    top = 1.3 * years[["high", "observed"]].to_numpy().max() + 1
+    by_year.set(ylabel="Failures", ylim=(0, top), title="By year")
+    by_year.legend(frameon=False, ncols=2, loc="upper center")
     by_rank.bar(groups.index + 1, groups["predicted"], alpha=0.4, label="predicted")
     margins = Z_90 * np.sqrt(groups["observed"])
     by_rank.errorbar(groups.index + 1, groups["observed"], margins, fmt="oC1", label="observed")
-    by_rank.set(xlabel="Fifths of the predicted failures, safest pipe first", ylim=(0, None))
+    by_rank.set(xlabel="Fifths of the predicted failures, safest pipe first")
     by_rank.set_title("By rank, with 90% ranges of chance")
-    by_rank.legend(frameon=False)
+    by_rank.margins(y=0.3)
+    by_rank.legend(frameon=False, ncols=2, loc="upper center")
     return figure
 
 

@@ -31,7 +31,7 @@ from pipeline_ml.evidence.failures.summary import (
     logged_in_words,
 )
 from pipeline_ml.models.rates.model import log_normal_bounds, log_variance_of
-from pipeline_ml.tables.cells import TEXT, counted, shown
+from pipeline_ml.tables.cells import TEXT, among, counted, shown
 from pipeline_ml.tables.display import Overview
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import CAUSES
@@ -196,8 +196,8 @@ class OwnFailures(Evidence):
             return f"after {successor.learned.last_year}"
         recent = self._table[self._table["last_failure_year"] >= successor.learned.first_year]
         theirs = successor._table
-        kept = recent["segment_id"].isin(theirs["segment_id"])
-        lost = recent[~(kept | recent["line_id"].isin(theirs["line_id"].dropna()))]
+        by_id, by_line = (among(recent[x], theirs[x]) for x in ("segment_id", "line_id"))
+        lost = recent[~(by_id | by_line)]
         return f"on segment {shown(lost['segment_id'].iloc[0])}" if len(lost) else ""
 
     def _overview(self) -> Overview:

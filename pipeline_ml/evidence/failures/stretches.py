@@ -57,21 +57,26 @@ class StretchIndex:
         )
         self._line_is_placed = np.isin(range(len(self._lines)), self._line_codes[placed])
         self._length_mi = numbers(pipe, "length_mi")
-        self._columns = self._with_lines(table)
+        names = table.columns.intersection([*_BY_LENGTH, "install_year", "last_failure_year"])
+        self._columns = {name: table[name].to_numpy() for name in names}
+        self._of_lines = {name: self._by_line(name) for name in names}
 
-    def _with_lines(self, table: pd.DataFrame) -> dict[str, Floats]:
-        """The table's numbers, and after them those of each whole line."""
+    def _by_line(self, name: str) -> Floats:
+        """A column's mean over each line, or its latest year."""
         on_line = np.flatnonzero(self._line_codes >= 0)
-        lines, miles = self._line_codes[on_line], self._length_mi[on_line]
-        columns = {}
-        for name in table.columns.intersection([*_BY_LENGTH, "install_year", "last_failure_year"]):
-            values = table[name].to_numpy()
-            if name in _BY_LENGTH:
-                of_lines = np.bincount(lines, values[on_line] * miles) / np.bincount(lines, miles)
-            else:
-                np.fmax.at(of_lines := np.full(len(self._lines), np.nan), lines, values[on_line])
-            columns[name] = np.r_[values, of_lines.astype(values.dtype)]
-        return columns
+        lines, values = self._line_codes[on_line], self._columns[name][on_line]
+        if name in _BY_LENGTH:
+            miles = self._length_mi[on_line]
+            return np.bincount(lines, values * miles) / np.bincount(lines, miles)
+        np.fmax.at(latest := np.full(len(self._lines), np.nan), lines, values)
+        return latest
+
+    def _values(self, name: str, stretch: Ints) -> Floats:
+        """A column's values. Positions after the table's last row stand for whole lines."""
+        values = self._columns[name].take(stretch, mode="clip").astype(float)
+        whole = stretch > self._elsewhere
+        values[whole] = self._of_lines[name][stretch[whole] - self._elsewhere - 1]
+        return values
 
     def _at_places(self, segments: pd.DataFrame, lines: Ints) -> tuple[Ints, Ints, Floats]:
         low, high = spans_of(segments)
@@ -116,9 +121,9 @@ class StretchIndex:
         )
         # A year that is only corrected, or that a later failure follows, is no replacement.
         laid = numbers(segments, "install_year")[at]
-        since = np.fmax(self._columns["last_failure_year"][stretch], self._first_year)
+        since = np.fmax(self._values("last_failure_year", stretch), self._first_year)
         by_measure = numbers(segments, NEW_PIPE) == 1
-        gone = (laid >= since) & ~(laid <= self._columns["install_year"][stretch]) & ~by_measure[at]
+        gone = (laid >= since) & ~(laid <= self._values("install_year", stretch)) & ~by_measure[at]
         return Overlaps(at[~gone], stretch[~gone], share[~gone], having(at[gone]), by_measure)
 
     def elsewhere(self, names: Sequence[str]) -> Floats:
@@ -132,9 +137,10 @@ class StretchIndex:
         pipe never seems to raise its risk.
         """
         elsewhere, count = self.elsewhere(names), len(found.replaced)
-        gaps = (self._columns[name][found.stretch] for name in names)
         sums = [
-            np.bincount(found.segment, found.share * (gap - base), count)
-            for gap, base in zip(gaps, elsewhere, strict=True)
+            np.bincount(
+                found.segment, found.share * (self._values(name, found.stretch) - base), count
+            )
+            for name, base in zip(names, elsewhere, strict=True)
         ]
         return elsewhere + np.where(found.by_measure, np.minimum(sums, 0), sums)

@@ -78,7 +78,7 @@ def cautions(learned: Learned) -> list[str]:
 
 def backtest_tables(backtest: dict[str, Any]) -> dict[str, pd.DataFrame]:
     """A backtest's figures, worded. Brackets hold 95% intervals."""
-    if "years" not in backtest:
+    if not backtest:
         return {}
     years = [
         {

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import PositiveFloat
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import d2_tweedie_score
-from sklearn.utils import check_array
+from sklearn.utils import check_array, check_X_y
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pipeline_ml.arrays import Floats
@@ -85,11 +85,11 @@ class RateRegressor(RegressorMixin, BaseEstimator):
         """
         settings = check_config(self.get_params(), _Settings, type(self).__name__)
         columns = self._columns(X, reset=True)
-        rates = validate_data(self, y=y, y_numeric=True, reset=False).astype(float)
+        rates = check_X_y(np.zeros((len(columns[0]), 1)), y, estimator=self)[1].astype(float)
         weights = np.ones(len(rates)) if sample_weight is None else sample_weight
         weights = check_array(weights, ensure_2d=False, dtype=float, input_name="sample_weight")
-        if not weights.shape == rates.shape == (len(columns[0]),):
-            raise InputError("Give one value of y, and one sample_weight, for each row of X.")
+        if weights.shape != rates.shape:
+            raise InputError("Give one sample_weight for each row of X.")
         if (weights < 0).any() or (rates < 0).any() or not weights.any():
             raise InputError("No y or sample_weight may be negative, nor every weight zero.")
         features = self._features(columns, weights)

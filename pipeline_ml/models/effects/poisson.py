@@ -52,11 +52,15 @@ def _prior(feature: Feature, shares: Floats, scale: float) -> tuple[Floats, Floa
     """The matrix that turns parameters into log factors, and the parameters' covariance."""
     if feature.labels:
         return np.eye(feature.size), scale**2 * np.eye(feature.size)
-    # A step is as long as the pipe that it spans, but the thin tails get room to bend too.
+    # The line is straight in the values, or in their logs if those lie more evenly.
+    knots = np.array(feature.knots)
+    axes = [knots, np.log(knots)] if knots[0] > 0 else [knots]
+    rises = min((np.diff(axis) / np.ptp(axis) for axis in axes), key=np.std)
+    # The walk strays as far as the pipe that it spans, but the thin tails get room to bend too.
     steps = np.diff(np.cumsum(shares) - shares / 2)
     steps = (steps / steps.sum() + 1 / len(steps)) / 2
     running_sum = (feature.direction or 1) * np.tri(feature.size, len(steps), -1)
-    return running_sum, _SLOPE_SD**2 * np.outer(steps, steps) + scale**2 * np.diag(steps)
+    return running_sum, _SLOPE_SD**2 * np.outer(rises, rises) + scale**2 * np.diag(steps)
 
 
 def _mode(
