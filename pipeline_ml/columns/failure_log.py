@@ -11,7 +11,17 @@ from pipeline_ml.vocabulary import CAUSES
 LOGGED_CAUSES = (*CAUSES, "corrosion")
 """A log often leaves out the side of the wall."""
 
-_OF_LOGS = {"corrosion": "corrosion failure, corrosion leak, pitting"}
+_OF_LOGS = {
+    "external_corrosion": "ext corr, EC",
+    "internal_corrosion": "int corr, IC",
+    "corrosion": "corrosion failure, corrosion leak, pitting, MIC",
+    "material_weld": "manufacturing, construction, material defect, weld defect",
+    "mechanical_damage": "3rd party, 3rd party damage, outside force",
+    "other": "other incident cause, other accident cause",
+}
+_SYNONYMS = {
+    x: f"{spellings.CAUSE_SYNONYMS.get(x, '')},{_OF_LOGS.get(x, '')}" for x in LOGGED_CAUSES
+}
 _OF_INVENTORY = {field.name: field for field in FIELDS}
 LOG_FIELDS = (
     replace(
@@ -45,7 +55,7 @@ LOG_FIELDS = (
         "label",
         "Optional. Any other word is taken as unknown.",
         "failure cause, leak cause, apparent cause, root cause, threat",
-        labels=Spellings(LOGGED_CAUSES, spellings.CAUSE_SYNONYMS | _OF_LOGS),
+        labels=Spellings(LOGGED_CAUSES, _SYNONYMS),
         open_ended=True,
     ),
     Field(
@@ -57,4 +67,4 @@ LOG_FIELDS = (
         labels=YesNo("reportable, incident", "non-reportable, not reportable, small leak"),
     ),
 )
-FAILURE_LOG = Kind(LOG_FIELDS, ("date",), may_be_empty=True)
+FAILURE_LOG = Kind(LOG_FIELDS, may_be_empty=True)

@@ -135,8 +135,6 @@ class Evidence(Displayed, ABC):
     """What `rates_from` calls all evidence of its stored kind. Its `name` starts with this."""
     outside_backtest = ""
     """A sentence for the report, on the rates that the model's backtest does not cover."""
-    backtest: Mapping[str, Any] = {}
-    """The figures of any backtest of its own, which become metrics of the MLflow run."""
     notes: Sequence[str] = ()
     """Sentences on how it was made, for the model card."""
     gives_repairs = False
@@ -300,6 +298,10 @@ class Evidence(Displayed, ABC):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Small tables of what it found, by title, for the model card."""
+        return {}
+
+    def metrics(self) -> Mapping[str, Any]:
+        """The figures of any backtest of its own, for the MLflow run."""
         return {}
 
     def figures(self) -> dict[str, Any]:

@@ -18,12 +18,12 @@ from pipeline_ml.tables.json_text import to_plain
 _TOP_SHARE = 0.1
 _LIFT_POINTS = np.linspace(0, 1, 51)
 _CALIBRATION_GROUPS = 5
-_FEWEST_LINES, _MOST_GROUPS = 20, 1000
+_FEWEST_LINES, _MOST_GROUPS = 20, 400
 LEAST_EXPECTED = 1e-12  # A failure where none was expected would make the deviance infinite.
 
 
 def resampling_groups(pipes: Pipes) -> Ints:
-    """What a bootstrap draws: whole lines, or segments if lines are few, in a bounded number."""
+    """A bootstrap draws one year of a group: of a line, or of a segment if lines are few."""
     lines = pipes.lines()
     return (lines if lines.max() >= _FEWEST_LINES else np.arange(len(pipes))) % _MOST_GROUPS
 
@@ -53,7 +53,7 @@ class OwnBacktest:
         self._groups = resampling_groups(pipes)
         self._length_mi = pipes.table["length_mi"].to_numpy()
         self._years: list[dict[str, Any]] = []
-        self._sums: dict[str, Any] = defaultdict(float)
+        self._sums: list[pd.DataFrame] = []
         self._lift: dict[str, Any] = defaultdict(float)
         self._calibration = np.zeros((2, _CALIBRATION_GROUPS))
 
@@ -85,8 +85,7 @@ class OwnBacktest:
             row[name] = expected.sum()
             if name == MODEL:
                 self._add_calibration(ranks, expected, seen)
-        for name, values in sums.items():
-            self._sums[name] += np.bincount(self._groups, values)
+        self._sums.append(pd.DataFrame({x: np.bincount(self._groups, sums[x]) for x in sums}))
         shape = 1 / max(year_variance, 1e-6)
         low, high = map(int, nbinom.interval(0.9, shape, shape / (shape + row[MODEL])))
         row |= {"low": low, "high": high, "inside": low <= row["observed"] <= high}
@@ -103,7 +102,7 @@ class OwnBacktest:
         """The figures as plain data, with 95% intervals. Empty if no year was added."""
         if not self._years:
             return {}
-        table = pd.DataFrame(self._sums)
+        table = pd.concat(self._sums, ignore_index=True)
         both = pd.concat([table.sum().to_frame().T, resampled_sums(table, seed=0)])
         failures = int(table["failures"].sum())
 
@@ -112,7 +111,7 @@ class OwnBacktest:
             return estimate(values[0], values[1:][np.isfinite(values[1:])])
 
         rivals = [name for name in RIVALS if name != MODEL]
-        deviance = {name: both[f"deviance {name}"] for name in RIVALS}
+        deviance = {name: both[f"deviance {name}"].clip(LEAST_EXPECTED) for name in RIVALS}
         result = {
             "years": self._years,
             "failures": failures,

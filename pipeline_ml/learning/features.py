@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +18,9 @@ from pipeline_ml.learning.fitting import expected_at_own_level
 from pipeline_ml.learning.linking import OwnRecords
 from pipeline_ml.models.bands import MODERN_COATINGS, WEAK_SEAMS
 from pipeline_ml.models.effects.features import MOST_LABELS, Feature, read_direction
+from pipeline_ml.models.effects.poisson import fit_poisson
 from pipeline_ml.models.effects.sample import Sample
+from pipeline_ml.models.effects.tables import Effects
 from pipeline_ml.tables.cells import counted, shown
 from pipeline_ml.tables.headers import compact_key, suggestion
 from pipeline_ml.vocabulary import COATINGS, GROUND_HAZARDS, SEAMS
@@ -66,7 +68,8 @@ def _column_of(name: str, first: Inventory, mapped: Mapping[str, str]) -> tuple[
     reading = recognise(heading, INVENTORY)
     if reading and (ours := reading.field.name) in first.table:
         # A heading that passes through as well must not slip past our column's direction.
-        same = reading.rank < PATTERN_RANK and first.table[ours].notna().any()
+        passes_through = reading.field.late or reading.unit is AGE
+        same = passes_through and reading.rank < PATTERN_RANK and first.table[ours].notna().any()
         if own is None or (same and ours in _BUILT_IN_DIRECTIONS):
             return ours, -1 if reading.unit is AGE else 1
     if own is None:
@@ -92,8 +95,8 @@ def name_features(
             raise InputError(f"{column} is no feature: each place has its history. Leave it out.")
         if built_in and word and direction != built_in:
             raise InputError(
-                f"The feature {name!r} keeps its built-in direction, so that better pipe never "
-                f"scores worse. Leave out `:{word}`."
+                f"The feature {name!r} is our {column}, which keeps its built-in direction so that "
+                f"better pipe never scores worse. Leave out `:{word}`."
             )
         if column != name and column in _OURS:
             notes.append(f"The feature {name!r} is our column {column}, in our words and units.")
@@ -152,3 +155,19 @@ def read_features(
         positions.append(feature.positions(values))
     slots: list[Ints] = [np.rint(each).astype(np.int16) for each in positions]
     return FeatureColumns(features, positions, slots, pipes.lines()), notes
+
+
+def direction_notes(sample: Sample, effects: Effects) -> list[str]:
+    """Cautions on the features that have no effect only because of their direction."""
+    held = [at for at, x in enumerate(sample.features) if x.direction and at not in effects.used]
+    turned = [
+        replace(each, direction=-each.direction) if at in held else each
+        for at, each in enumerate(sample.features)
+    ]
+    found = fit_poisson(replace(sample, features=turned)).used if held else []
+    return [
+        f"CHECK: the failures go clearly against the direction of {turned[at].name}, so it has no "
+        "effect. Check the direction, or whether the pipe was changed because it had failed."
+        for at in held
+        if at in found
+    ]

@@ -1,5 +1,7 @@
 """One fit to some years of a log: the features by cause, then small leaks, then incidents.
 
+Gas and liquids share the features, and nothing else.
+
 Small leaks warn of incidents. F is a stretch's leaks of any size over the national model's, and H
 is the geometric mean of F over the operator's pipe. The incidents' own fit then starts from
 
@@ -11,6 +13,7 @@ neither F nor the whole factor goes below 1.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from pipeline_ml.evidence.failures.learned import CauseEffects
 from pipeline_ml.learning.history import Counts, History, fit_history
 from pipeline_ml.learning.linking import OwnRecords
 from pipeline_ml.learning.stretches import Stretches
+from pipeline_ml.models.bands import FLUIDS
 from pipeline_ml.models.effects.tables import Effects
 from pipeline_ml.vocabulary import CAUSES, CORROSION_CAUSES
 
@@ -35,29 +39,47 @@ _BINS = 100
 
 
 @dataclass(frozen=True)
+class Factors:
+    """One kind of failure on one fluid's pipe. Arrays end with pipe that has no history."""
+
+    by_stretch: np.ndarray  # (cause, stretch + 1)
+    history: History | None  # None where the log says nothing, and the factors are 1
+    by_segment_per_yr: Floats  # of the failures that the log would hold in the year after it
+    by_cause_per_yr: Floats
+
+
+@dataclass(frozen=True)
 class Fit:
-    """The factors' last entry is for pipe that has no history."""
+    """Each list has an entry for each of `FLUIDS`."""
 
     features: CauseEffects
-    incident_factors: Floats  # (cause, stretch + 1)
-    leak_factors: Floats | None
-    log_variance: Floats  # of the incidents
-    shared_log_variance: float
-    incidents_per_yr: Floats  # of each segment, in the year after the log
-    logged_per_yr: Floats  # with any small leaks
-    by_cause_per_yr: dict[bool, Floats]  # of all the pipe, by whether they are reportable
-    year_variance: float
+    incidents: list[Factors]
+    small_leaks: list[Factors]
+
+    @property
+    def year_variance(self) -> float:
+        """That of the commonest failures."""
+        most = max(self.incidents + self.small_leaks, key=lambda each: each.by_cause_per_yr.sum())
+        return most.history.year_variance if most.history else 0.0
+
+
+def per_yr(parts: list[Factors]) -> Floats:
+    """Each segment's failures of all these."""
+    return np.sum([each.by_segment_per_yr for each in parts], axis=0)
 
 
 def expected_at_own_level(records: OwnRecords) -> Floats:
-    """The national rates, scaled to the log's total of each cause and kind, shape (cause, n)."""
+    """The national rates, scaled to the log's total of each cause, kind and fluid: (cause, n)."""
     shares, duration_yr = records.cause_shares(), records.service.duration_yr()
     expected = np.zeros(records.pipes.incidents_per_yr.shape)
-    for kind in (True, False):
-        national = records.national_per_yr(kind)
-        seen = shares @ (records.failures["reportable"] == kind).to_numpy(float)
-        expected += national * (seen / (national @ duration_yr + 1e-300))[:, None]
-    return expected * duration_yr
+    for reportable, fluid in product((True, False), range(len(FLUIDS))):
+        if (which := records.of_kind(reportable, fluid)).any():
+            national = records.national_per_yr(reportable)
+            counted_yr = duration_yr * (records.pipes.fluids == fluid)
+            levels = shares[:, which].sum(axis=1) / (national @ counted_yr + 1e-300)
+            for total, own, level in zip(expected, national, levels, strict=True):
+                total += level * own * counted_yr
+    return expected
 
 
 def _best_powers(log_likelihoods: Floats, seen: Floats) -> Floats:
@@ -115,15 +137,14 @@ def _by_cause(
 
 
 def _history(
-    records: OwnRecords, stretches: Stretches, reportable: bool, per_yr: Floats, prior_sd: float
+    records: OwnRecords, stretches: Stretches, which: Mask, expected: Floats, prior_sd: float
 ) -> History:
-    """Each cause has a history of its own, if the log gives most causes."""
-    which = (records.failures["reportable"] == reportable).to_numpy()
+    """Of some of the failures. Each cause has its own, if the log gives most of their causes."""
     failures, shares = records.failures[which], records.cause_shares()[:, which]
     if not records.knows_causes(which):
-        shares, per_yr = shares.sum(axis=0, keepdims=True), per_yr.sum(axis=0, keepdims=True)
-    at = stretches.of_failures[failures.index].to_numpy()
-    counts = Counts(at, failures["year"].to_numpy(), shares, per_yr)
+        shares, expected = (each.sum(axis=0, keepdims=True) for each in (shares, expected))
+    at = stretches.of_failures.loc[failures.index].to_numpy()
+    counts = Counts(at, failures["year"].to_numpy(), shares, expected)
     return fit_history(counts, stretches, records.service.of_rows(stretches.segment), prior_sd)
 
 
@@ -138,45 +159,44 @@ def _warning_of_leaks(incidents: Floats, small_leaks: Floats, leak_factors: Floa
     return factors
 
 
+def _fit_fluid(
+    records: OwnRecords, stretches: Stretches, fluid: int, of_features: Floats
+) -> tuple[Factors, Factors]:
+    """Its incidents' factors, and its small leaks'."""
+    shape = len(CAUSES), len(stretches) + 1
+    ones = np.broadcast_to(np.float32(1), shape)
+
+    def expected_of(reportable: bool) -> Floats:
+        expected = records.national_per_yr(reportable)[:, stretches.segment]
+        for own, factors in zip(expected, of_features, strict=True):
+            own *= factors[stretches.segment] * stretches.share
+        return expected
+
+    def result(expected: Floats, factors: np.ndarray, history: History | None) -> Factors:
+        rates = expected * factors[:, :-1]
+        by_segment = np.bincount(stretches.segment, rates.sum(axis=0), len(records.pipes))
+        return Factors(factors, history, by_segment.astype(float), rates.sum(axis=1))
+
+    incidents, warning = expected_of(True), ones
+    leaks = Factors(ones, None, np.zeros(len(records.pipes)), np.zeros(len(CAUSES)))
+    if not records.service.duration_yr()[stretches.segment].any():
+        return result(incidents, ones, None), leaks
+    if records.logs_small_leaks[fluid]:
+        expected = expected_of(False)
+        history = _history(
+            records, stretches, records.of_kind(False, fluid), expected, LEAK_LEVEL_SD
+        )
+        leaks = result(expected, np.broadcast_to(history.factors, shape), history)
+        warning = _warning_of_leaks(incidents, expected, leaks.by_stretch)
+    expected, prior_sd = incidents * warning[:, :-1], records.pipes.shared_log_sd
+    history = _history(records, stretches, records.of_kind(True, fluid), expected, prior_sd)
+    return result(incidents, np.maximum(warning * history.factors, LEAST_FACTOR), history), leaks
+
+
 def fit(
-    records: OwnRecords, stretches: Stretches, effects: Effects, positions: list[Floats]
+    records: OwnRecords, by_fluid: list[Stretches], effects: Effects, positions: list[Floats]
 ) -> Fit:
     """Everything else, given the features' effects and each segment's `positions` in them."""
-    features, scales = _by_cause(records, effects, positions)
-    scales = scales[:, stretches.segment] * stretches.share
-    incidents = records.pipes.incidents_per_yr[:, stretches.segment] * scales
-    per_yr = {kind: np.zeros(len(records.pipes)) for kind in (True, False)}
-    by_cause_per_yr = {}
-
-    def add(reportable: bool, national: Floats, own: Floats) -> None:
-        rates = national * own[:, :-1]
-        by_cause_per_yr[reportable] = rates.sum(axis=1)
-        per_yr[reportable] += np.bincount(stretches.segment, rates.sum(axis=0))
-
-    leaks, leak_factors = None, None
-    if records.has_small_leaks:
-        small_leaks = scales  # To save memory, it takes their place.
-        small_leaks *= records.pipes.small_leaks_per_yr[:, stretches.segment]
-        leaks = _history(records, stretches, False, small_leaks, LEAK_LEVEL_SD)
-        leak_factors = np.broadcast_to(leaks.factors, (len(CAUSES), len(stretches) + 1))
-        add(False, small_leaks, leak_factors)
-        factors = _warning_of_leaks(incidents, small_leaks, leak_factors)
-        del small_leaks, scales
-    else:
-        factors = np.ones((len(CAUSES), len(stretches) + 1), np.float32)
-    prior_sd = records.pipes.shared_log_sd
-    history = _history(records, stretches, True, incidents * factors[:, :-1], prior_sd)
-    factors = np.maximum(factors * history.factors, LEAST_FACTOR)
-    add(True, incidents, factors)
-    commoner = leaks if leaks and per_yr[False].sum() > per_yr[True].sum() else history
-    return Fit(
-        features,
-        factors,
-        leak_factors,
-        history.log_variance,
-        history.shared_log_variance,
-        per_yr[True],
-        per_yr[True] + per_yr[False],
-        dict(sorted(by_cause_per_yr.items(), reverse=True)),
-        commoner.year_variance,
-    )
+    features, factors = _by_cause(records, effects, positions)
+    fits = [_fit_fluid(records, each, fluid, factors) for fluid, each in enumerate(by_fluid)]
+    return Fit(features, [each[0] for each in fits], [each[1] for each in fits])

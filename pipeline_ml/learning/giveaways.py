@@ -1,7 +1,8 @@
 """Features that seem to have been made from the failures that they are meant to foresee.
 
-A backtest cannot show this, since such a column knows the tested years too. Two signs do:
+A backtest cannot show this, since such a column knows the tested years too. Three signs do:
 
+- One of its values has much of the pipe and almost no failures, where many were expected.
 - It tells the segments that failed from the rest almost perfectly. The measure is the area under
   the ROC curve of each segment's slot, whose rate is worked out without that segment.
 - It knows the counts too well: given its slot, a segment fails twice far less often than chance
@@ -14,6 +15,8 @@ from scipy.stats import poisson
 from pipeline_ml.models.effects.sample import Sample
 
 _FEWEST_FAILED = 10
+_ALMOST_NONE, _MUCH = 0.005, 0.1  # shares of the expected failures
+_MANY = 20  # failures
 _MOST_AREA = 0.9
 _MOST_REPEATS = 0.7  # of those that chance gives
 _CHANCE = 1e-4
@@ -21,7 +24,10 @@ _CHANCE = 1e-4
 
 def _gives_away(sample: Sample, at: int) -> bool:
     slots, failures, expected = sample.slots[at], sample.failures, sample.expected
-    seen, due = (np.bincount(slots, each)[slots] for each in (failures, expected))
+    seen, due = (np.bincount(slots, each) for each in (failures, expected))
+    if np.any((seen <= _ALMOST_NONE * due) & (due >= max(_MANY, _MUCH * due.sum()))):
+        return True
+    seen, due = seen[slots], due[slots]
     failed = failures > 0
     rates = (seen - failures + 0.01) / (due - expected + 0.01)
     # Each segment that did not fail counts by what was expected of it, so length tells nothing.

@@ -1,12 +1,15 @@
 """Stored models, as they are, against later years of an operator's log."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.arrays import Floats
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.attaching import without_evidence
+from pipeline_ml.evidence.failures.learned import cells_of
 from pipeline_ml.evidence.failures.own_failures import OwnFailures
 from pipeline_ml.evidence.failures.summary import MODEL, LogBacktest, verdict
 from pipeline_ml.inventory.reading import Columns, TableLike
@@ -34,7 +37,19 @@ def own_failures(model: RiskModel) -> OwnFailures | None:
 def _rated_by(model: RiskModel, sources: Sources) -> Pipes:
     """In-line findings are left out, since a run may be later than the years to judge."""
     model = without_evidence(model, model.evidence.keys() - {OwnFailures.stored_as})
-    return read_pipes(*sources.chunks(), model, sources.keep_going)
+    chunks, source = sources.chunks()
+    if own := own_failures(model):
+        empty = set(own.columns)
+        for chunk in chunks:
+            cells: dict[str, Any] = {name: cells_of(name, chunk.table) for name in empty}
+            if not (empty := {x for x in empty if cells[x] is None or cells[x].isna().all()}):
+                break
+        if empty:
+            raise InputError(
+                f"{source}: has no values of {min(empty)}, which model {model.version} uses, "
+                "so that is no fair test of it. Add the column."
+            )
+    return read_pipes(chunks, source, model, sources.keep_going)
 
 
 def _check_unseen(model: RiskModel, sources: Sources) -> None:
@@ -46,15 +61,20 @@ def _check_unseen(model: RiskModel, sources: Sources) -> None:
 
 
 def paired_deviances(sources: Sources, *models: RiskModel) -> tuple[list[pd.Series], pd.Series]:
-    """Each model's Poisson deviance by group of segments, and the year of each failure."""
+    """Each model's Poisson deviance by year and group of segments, and the year of each failure."""
     for model in models:
         _check_unseen(model, sources)
     records = open_records(sources, without_evidence(models[0])).records
-    seen, duration_yr = records.counts(), records.service.duration_yr()
     groups = resampling_groups(records.pipes)
-    expected = (records.logged_per_yr(_rated_by(each, sources)) * duration_yr for each in models)
-    deviances = (poisson_deviance(seen, each.clip(LEAST_EXPECTED)) for each in expected)
-    return [pd.Series(np.bincount(groups, each)) for each in deviances], records.failures["year"]
+
+    def deviances(model: RiskModel) -> Iterator[Floats]:
+        per_yr = records.logged_per_yr(_rated_by(model, sources))
+        for year in records.service.years:
+            later = records.during(range(year, year + 1))
+            expected = (per_yr * later.service.duration_yr()).clip(LEAST_EXPECTED)
+            yield np.bincount(groups, poisson_deviance(later.counts(), expected)).astype(float)
+
+    return [pd.Series(np.hstack([*deviances(x)])) for x in models], records.failures["year"]
 
 
 def evaluate_failures(

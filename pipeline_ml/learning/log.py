@@ -1,7 +1,8 @@
 """Reading a log of failures."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,6 @@ _NAMES = [field.name for field in FAILURE_LOG.fields]
 _REWORDED = {
     "--columns": "--failure-columns",
     ", or use --keep-going to leave them unscored": "",
-    "`constants: {date: VALUE}`": "`columns: {year: YOUR COLUMN}`",
 }
 
 
@@ -38,10 +38,13 @@ def _checked_rows(log: TableLike, columns: Columns) -> tuple[pd.DataFrame, str, 
     return rows, stream.source, stream.notes, list(stream.given)
 
 
-def rows_in_words(rows: pd.Index | Iterable[int]) -> str:
-    """How many rows of the log these are, and the first of them."""
-    numbers = list(rows)
-    return f"{counted(len(numbers), 'failure')} (first: row {min(numbers)})"
+def row_notes(source: str, rows: pd.Index, remarks: Mapping[str, Any]) -> list[str]:
+    """For each remark that is true of some rows: how many they are, and the first of them."""
+    return [
+        f"{source}: {counted(np.sum(which), 'failure')} {words} (first: row {rows[which][0]})."
+        for words, which in remarks.items()
+        if np.any(which)
+    ]
 
 
 def read_log(log: TableLike, columns: Columns = None) -> tuple[pd.DataFrame, str, list[str]]:
@@ -51,12 +54,16 @@ def read_log(log: TableLike, columns: Columns = None) -> tuple[pd.DataFrame, str
     except InputError as error:
         raise InputError(_reworded(str(error))) from None
     notes = [*map(_reworded, notes)]
-    if "segment_id" not in given and "line_id" not in given:
-        raise InputError(
-            f"{source}: does not say where the pipe failed. Give it a column segment_id, or "
-            "line_id and along_mi. A column map (--failure-columns) can rename yours, as in "
-            "`columns: {segment_id: YOUR COLUMN}`."
-        )
+    for question, needed, names in (
+        ("where", "segment_id, or line_id and along_mi", ("segment_id", "line_id")),
+        ("when", "date", ("date",)),
+    ):
+        if not set(names) & set(given):
+            raise InputError(
+                f"{source}: does not say {question} the pipe failed. Give it a column {needed}. A "
+                "column map (--failure-columns) can rename yours, as in "
+                f"`columns: {{{names[0]}: YOUR COLUMN}}`."
+            )
     years, unreadable, assumed = read_years(rows["date"])
     if (unreadable := unreadable | (years < 1000) | (years > 2999)).any():
         at = int(unreadable.argmax())
@@ -65,18 +72,14 @@ def read_log(log: TableLike, columns: Columns = None) -> tuple[pd.DataFrame, str
             "date. Write 2015-05-06, or just the year."
         )
     cells = rows.astype({name: str for name in rows if rows[name].dtype == object})
-    for which, words in (
-        (assumed, "have no four-digit year, so one is assumed"),
-        (np.isnan(years), "have no date, and are left out"),
-        (cells.duplicated(), "repeat an earlier row in every column, and count again"),
-        (
-            rows["reportable"].isna(),
-            "are not marked in a column `reportable`, so they count as reportable incidents. "
-            "Mark small leaks `no`",
+    remarks = {
+        "with no four-digit year, so one is assumed": assumed,
+        "the same as an earlier row in every column, and counted again": cells.duplicated(),
+        "not marked `no` or `yes` under `reportable`, and so counted as incidents": (
+            rows["reportable"].isna()
         ),
-    ):
-        if which.any():
-            notes.append(f"{source}: {rows_in_words(rows.index[which])} {words}.")
+    }
+    notes += row_notes(source, rows.index, remarks)
     reportable = rows["reportable"].to_numpy(bool, na_value=True)
     generated = rows.reindex(columns=["data_source"]).isin(["generated"]).any(axis=1)
     log = rows[_NAMES].assign(year=years, reportable=reportable, generated=generated)

@@ -11,6 +11,7 @@ from pipeline_ml.core.descriptions import bounds_of, small_leak_factors_of
 from pipeline_ml.core.predictors import checked_rates
 from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.checking import Inventory
+from pipeline_ml.models.bands import fluid_of
 from pipeline_ml.models.rates.model import log_variance_of
 from pipeline_ml.models.rates.ranges import shared_log_sd
 from pipeline_ml.models.risk_model import RiskModel
@@ -28,6 +29,7 @@ class Pipes:
 
     table: pd.DataFrame  # `PLACE`, and the columns that were asked for
     rows: Ints  # in the file
+    fluids: Ints  # positions in `FLUIDS`
     incidents_per_yr: Floats  # (cause, n)
     small_leaks_per_yr: Floats
     shared_log_sd: float  # of the error that all the rates share
@@ -54,12 +56,13 @@ def read_pipes(
     """Rate each chunk as `score` would. With None for `columns`, all that were given are kept."""
     scorer = open_scorer(model, keep_going=keep_going, source=source)
     ratios = model.small_leaks or shipped_small_leaks()
-    tables, rows, incidents, small_leaks, spreads = [], [], [], [], []
+    tables, rows, fluids, incidents, small_leaks, spreads = [], [], [], [], [], []
     for chunk in chunks:
         segments, reasons = scorer.scorable(chunk)
         kept = chunk.table.columns if columns is None else columns
         tables.append(segments[list(dict.fromkeys([*PLACE, *kept]))].copy())
         rows.append(chunk.rows[(reasons == "").to_numpy(bool)])
+        fluids.append(fluid_of(segments).astype(np.int8))
         per_yr = checked_rates(model.failure, segments) * segments["length_mi"].to_numpy()
         leaks = ratios.per_incident(segments) * small_leak_factors_of(model.failure, segments)
         incidents.append(per_yr)
@@ -73,6 +76,7 @@ def read_pipes(
     return Pipes(
         pd.concat(tables, ignore_index=True),
         np.concatenate(rows),
+        np.concatenate(fluids),
         np.hstack(incidents),
         np.hstack(small_leaks),
         float(np.nan_to_num(shared, nan=_USUAL_SHARED_LOG_SD)),

@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline_ml.arrays import Floats, Ints, Mask
 from pipeline_ml.evidence.spans import spans_of
 from pipeline_ml.learning.linking import OwnRecords
+from pipeline_ml.models.bands import FLUIDS
 from pipeline_ml.tables.cells import numbers
 
 REACH_MI = 0.5  # A failure's weight falls by a factor of e in this distance.
@@ -20,7 +21,7 @@ _POINT = 1e-4  # reaches: the length of a segment that has no place
 
 @dataclass(frozen=True)
 class Stretches:
-    """In order along each line. A long segment is cut finer around its failures."""
+    """One fluid's, in order along each line. A long segment is cut finer around its failures."""
 
     segment: Ints
     share: Floats  # of its segment
@@ -28,7 +29,6 @@ class Stretches:
     from_mi: Floats  # NaN if it has no place
     to_mi: Floats
     of_failures: pd.Series  # each failure's stretch, by its row in the log
-    overlapping: int  # the segments that lost their place to another
 
     def __len__(self) -> int:
         return len(self.segment)
@@ -73,8 +73,8 @@ def _without_overlaps(table: pd.DataFrame) -> tuple[Floats, Floats, Mask]:
     return start, np.where(np.isnan(start), np.nan, high), covered
 
 
-def cut(records: OwnRecords) -> Stretches:
-    """Cut the segments of some records."""
+def cut(records: OwnRecords) -> tuple[list[Stretches], int]:
+    """The stretches of each of `FLUIDS`, and the number of segments that lie mostly on others."""
     low, high, covered = _without_overlaps(records.pipes.table)
     at, along_mi = records.failures["segment"].to_numpy(), numbers(records.failures, "along_mi")
     located = (along_mi >= low[at] - REACH_MI) & (along_mi <= high[at] + REACH_MI)
@@ -93,15 +93,16 @@ def cut(records: OwnRecords) -> Stretches:
     of_failures = np.searchsorted(starts, at + 1j * points, "right") - 1
 
     cohorts = records.service.cohorts.astype(int)
-    line = pd.factorize(records.pipes.lines() * (cohorts.max() + 1) + cohorts)[0][segment]
-    order = np.lexsort((from_mi, line))
+    line = (records.pipes.lines() * (cohorts.max() + 1) + cohorts)[segment]
     share = np.nan_to_num((to_mi - from_mi) / (high - low)[segment], nan=1)
-    return Stretches(
-        segment[order],
-        share[order],
-        line[order],
-        from_mi[order],
-        to_mi[order],
-        pd.Series(np.argsort(order)[of_failures], records.failures.index),
-        int(covered.sum()),
-    )
+    order, by_fluid = np.lexsort((from_mi, line)), []
+    for fluid in range(len(FLUIDS)):
+        own = order[records.pipes.fluids[segment[order]] == fluid]
+        places = pd.Series(pd.Index(own).get_indexer(of_failures), records.failures.index)
+        lines = pd.factorize(line[own])[0]
+        by_fluid.append(
+            Stretches(
+                segment[own], share[own], lines, from_mi[own], to_mi[own], places[places >= 0]
+            )
+        )
+    return by_fluid, int(covered.sum())

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -50,7 +50,7 @@ _PARTS: dict[str, tuple[tuple[str, ...], Callable[[Any], Any]]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RiskModel:
     """The predictors and fuzzy systems that scoring needs. `load_model` and `train` make one.
 
@@ -80,20 +80,24 @@ class RiskModel:
     """
 
     version: str
-    failure: FailurePredictor = field(repr=False)
-    events: EventPredictor = field(repr=False)
-    consequence: ConsequenceModel = field(repr=False)
-    fuzzy: FuzzySystems = field(repr=False)
-    rates: FailureRates = field(repr=False)
-    provenance: dict[str, Any] = field(repr=False)
-    backtest: dict[str, Any] = field(repr=False)
-    parts: Parts = field(repr=False)
-    people: People | None = field(default=None, repr=False)
-    network: NationalLosses | None = field(default=None, repr=False)
-    small_leaks: SmallLeaks | None = field(default=None, repr=False)
+    failure: FailurePredictor
+    events: EventPredictor
+    consequence: ConsequenceModel
+    fuzzy: FuzzySystems
+    rates: FailureRates
+    provenance: dict[str, Any]
+    backtest: dict[str, Any]
+    parts: Parts
+    people: People | None = None
+    network: NationalLosses | None = None
+    small_leaks: SmallLeaks | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "backtest", Backtest(self.backtest))
+
+    def __repr__(self) -> str:
+        failure, cost = (describe(each).name for each in (self.failure, self.consequence))
+        return f"<RiskModel {self.version}: rates from {failure}; costs from {cost}>"
 
     def _repr_html_(self) -> str:
         values = {

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline_ml.evidence.attaching import evidence_lost
+from pipeline_ml.evidence.failures.summary import FEWEST_TESTED
 from pipeline_ml.learning.judging import own_failures
 from pipeline_ml.models.consequence.metrics import incident_losses
 from pipeline_ml.models.rates.backtest import operator_counts, poisson_deviance
@@ -19,7 +20,7 @@ from pipeline_ml.models.risk_model import RiskModel
 
 RATES, CONSEQUENCE, OWN = "failure rate", "consequence", "own failures"
 UNSEEN, SAME_YEARS, OTHER_YEARS = "unseen years", "backtests", "backtests of different years"
-_FEWEST_INCIDENTS = 20
+FEWEST_INCIDENTS = 20
 FEWEST_YEARS = 3  # One or two cannot show whether they were ordinary years.
 _LEAST_EXPECTED = 1e-9  # An incident where none was expected would make the deviance infinite.
 
@@ -64,7 +65,7 @@ def _unseen_consequence(
 ) -> Iterator[LossComparison]:
     old, new = (incident_losses(model.consequence, incidents, first_year) for model in models)
     for fluid, rows in old[old.index.isin(new.index)].groupby("group"):
-        if len(rows) >= _FEWEST_INCIDENTS:
+        if len(rows) >= FEWEST_INCIDENTS:
             losses = rows["rps"], new["rps"][rows.index]
             yield paired(CONSEQUENCE, fluid, rows["year"], "ranked probability score", *losses)
 
@@ -78,7 +79,7 @@ def _unseen_rates(
     for fluid, countable in countable_years(incidents, mileage).items():
         years = [year for year in countable if year >= first_year]
         records = [match_records(incidents, mileage, {fluid: [year]}) for year in years]
-        if sum(len(year.incidents) for year in records) < _FEWEST_INCIDENTS:
+        if sum(len(year.incidents) for year in records) < FEWEST_INCIDENTS:
             continue
         counts = (pd.concat([operator_counts(m.failure, year) for year in records]) for m in models)
         losses = (poisson_deviance(c["observed"], c["model"].clip(_LEAST_EXPECTED)) for c in counts)
@@ -168,7 +169,8 @@ def _doubt_of_learning(model: RiskModel, measures: Sequence[LossComparison]) -> 
         )
     if not own.backtest:
         return "What it learned has no backtest. Learn from three years or more."
-    if own.backtest["deviance_cut"]["national"]["high"] < 0:
+    worse = own.backtest["deviance_cut"]["national"]["high"] < 0
+    if worse and own.backtest["failures"] >= FEWEST_TESTED:
         return "In its backtest, what it learned did clearly worse than the national model."
     return ""
 

@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pipeline_ml.evidence.failures.summary import FEWEST_TESTED
 from pipeline_ml.learning.judging import own_failures, paired_deviances
 from pipeline_ml.learning.records import Sources
 from pipeline_ml.models.risk_model import RiskModel
 from pipeline_ml.tracking.comparison import (
+    FEWEST_INCIDENTS,
     OTHER_YEARS,
     OWN,
     SAME_YEARS,
@@ -33,7 +35,7 @@ def _against_flat(backtest: Mapping[str, Any], name: str) -> tuple[str, float, f
 def _by_backtests(champion: RiskModel, candidate: RiskModel) -> list[LossComparison]:
     """A champion that learned nothing is stood in for by the national model in the backtest."""
     old, new = (each and each.backtest for each in map(own_failures, (champion, candidate)))
-    if not new:
+    if not new or new["failures"] < FEWEST_TESTED:
         return []
     years, share, margin = _against_flat(new, "model")
     old_years, old_share, old_margin = _against_flat(old or new, "model" if old else "national")
@@ -51,11 +53,14 @@ def compare_own(
     champion: RiskModel, candidate: RiskModel, sources: Sources | None
 ) -> tuple[list[LossComparison], dict[str, dict[str, int]], str]:
     """On the years of a log, or else by backtests; that log's failures in each year; and a note."""
-    if sources is None:
+    why = "No later --failures were given"
+    if sources is not None:
+        (old, new), years = paired_deviances(sources, champion, candidate)
+        why = f"The log has under {FEWEST_INCIDENTS} failures in those years"
+    if sources is None or len(years) < FEWEST_INCIDENTS:
         measures = _by_backtests(champion, candidate)
-        note = "No later --failures were given, so what was learned is judged by its backtest."
-        return measures, {}, note if measures else ""
-    (old, new), years = paired_deviances(sources, champion, candidate)
+        note = f"{why}, so what was learned is judged by its backtest."
+        return measures, {}, note if measures or sources else ""
     span = sources.from_year, sources.until_year
     counts = {str(year): int(count) for year, count in years.value_counts().sort_index().items()}
     return [paired(OWN, _PIPE, span, "deviance", old, new)], {OWN: counts}, ""

@@ -156,7 +156,7 @@ def log_training(
                 mlflow.log_text(carried, POLICY_FILE)
             arguments = pyfunc_arguments(model, Path(scratch), carried)
             pyfunc = mlflow.pyfunc.log_model(name="model", **arguments)
-            tested = {f"own_{x}": each.backtest for x, each in attached(model.failure).items()}
+            tested = {f"own_{x}": each.metrics() for x, each in attached(model.failure).items()}
             metrics = dict(_numbers(model.backtest | {"fuzzy": model.fuzzy.metrics} | tested))
             mlflow.log_metrics(metrics, model_id=pyfunc.model_id)
             run_id = run.info.run_id

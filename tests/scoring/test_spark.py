@@ -280,3 +280,9 @@ def test_a_users_predictor_goes_to_the_executors(spark, inventory, tmp_path):
     model.failure.lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to the executors"):
         score_spark(frame, model)
+
+
+def test_a_learned_model_scores_as_it_does_locally(spark, cli, repository, tmp_path):
+    stored = repository / "tests/fixtures/model_with_failures_5"
+    shutil.copy(stored / "generated_inventory.csv", tmp_path)
+    assert_engines_agree(cli, tmp_path / "generated_inventory.csv", "-m", stored / "model")

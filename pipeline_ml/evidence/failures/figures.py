@@ -57,19 +57,28 @@ def _draw_effect(axes: Axes, effects: Effects, at: int) -> None:
     feature, curve = effects.features[at], effects.curve(at)
     factors = np.exp(curve)
     low, high = np.exp(curve + np.outer([-Z_90, Z_90], np.sqrt(effects.log_variances[at][:-1])))
+    extremes = np.exp([effects.along(at).min(axis=1), effects.along(at).max(axis=1)])
+    interacts = effects.along(at).shape[1] > 1
     if feature.labels or feature.ranks:
         shown = np.sort(np.argsort(-np.abs(curve), kind="stable")[:_MOST_LABELS_SHOWN])
         margins = np.abs([low, high] - factors)[:, shown]
         axes.errorbar(range(len(shown)), factors[shown], margins, fmt="o")
+        if interacts:
+            axes.plot(extremes.T[shown], "_C1")
         names = [plain(feature.slot_names[slot][:20]) for slot in shown]
         axes.set_xticks(range(len(shown)), names, rotation=45, ha="right")
     elif feature.knots:
         axes.plot(feature.knots, factors)
         axes.fill_between(feature.knots, low, high, alpha=0.2)
+        if interacts:
+            axes.plot(feature.knots, extremes.T, ":C1")
         if 0 < _SKEWED * feature.knots[0] < feature.knots[-1]:
             axes.set_xscale("log")
     axes.axhline(1, color="grey", lw=0.8)
-    axes.set(yscale="log", ylim=(min([*low, 0.5]) / 1.1, max([*high, 2]) * 1.1))
+    axes.set(
+        yscale="log",
+        ylim=(min([*low, *extremes[0], 0.5]) / 1.1, max([*high, *extremes[1], 2]) * 1.1),
+    )
     axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     axes.yaxis.set_major_formatter("x{x:g}")
     axes.set_title(plain(feature.name[:40]) + ("" if at in effects.used else ": no effect"))
@@ -80,7 +89,10 @@ def effects_figure(effects: Effects) -> Figure:
     count = len(effects.features)
     across, down = min(count, _PANELS_ACROSS), -(-count // _PANELS_ACROSS)
     figure = new_figure(max(3.6 * across, 6), 3.2 * down + 0.4)
-    figure.suptitle(f"Factors on the rate, with 90% intervals ({KINDS[effects.kind]})")
+    title = f"Factors on the rate, with 90% intervals ({KINDS[effects.kind]})"
+    if any(len(table.features) > 1 for table in effects.tables):
+        title += "\nOrange: the least and the most, over the features that act together"
+    figure.suptitle(title)
     for at in range(count):
         _draw_effect(figure.add_subplot(down, across, at + 1), effects, at)
     return figure

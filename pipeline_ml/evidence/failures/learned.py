@@ -67,7 +67,7 @@ class Learned:
     last_year: int
     counts: dict[str, int]  # of the log's rows: those used, and those left out for each reason
     features: CauseEffects
-    shared_log_sd: float  # of the level and its trend, which all the pipe shares
+    shared_log_sds: list[float]  # of each fluid's level and trend, which all its pipe shares
     usual_log_variance: float  # of the national rates of this pipe
     levels: list[dict[str, Any]]  # for each cause, what was seen and what was expected
     backtest: dict[str, Any] = field(default_factory=dict)

@@ -30,6 +30,7 @@ from pipeline_ml.evidence.failures.summary import (
     learned_tables,
     logged_in_words,
 )
+from pipeline_ml.models.bands import fluid_of
 from pipeline_ml.models.rates.model import log_normal_bounds, log_variance_of
 from pipeline_ml.tables.cells import TEXT, among, counted, shown
 from pipeline_ml.tables.display import Overview
@@ -45,6 +46,7 @@ _NO_HISTORY = RowWarning(
     "unseen",
     "segment_id",
 )
+_PART_HISTORY = RowWarning("only part of it has a history of own failures", "unseen", "from_mi")
 _REPLACED = RowWarning("own history set aside: the pipe is newer", "assumed", "install_year")
 
 
@@ -86,7 +88,7 @@ class OwnFailures(Evidence):
             each.name: "text" if each.labels or each.ranks else "number" for each in self._used
         }
         self.name = f"{self.kind_in_words} of {learned.first_year} to {learned.last_year}"
-        spreads = learned.shared_log_sd, learned.usual_log_variance
+        spreads = learned.shared_log_sds, learned.usual_log_variance
         self.fingerprint = fingerprint(self._table, to_plain([learned.features, *spreads]))
 
     def _positions(self, segments: pd.DataFrame) -> list[Floats]:
@@ -121,13 +123,14 @@ class OwnFailures(Evidence):
 
     def shared_log_sd(self, segments: pd.DataFrame) -> Floats:
         """See `models.rates.ranges.shared_log_sd`."""
-        return np.full(len(segments), self.learned.shared_log_sd)
+        return np.array(self.learned.shared_log_sds)[fluid_of(segments)]
 
     def warnings(self, segments: pd.DataFrame) -> Flags:
         found = self._index.overlaps(segments)
         covered = np.bincount(found.segment, found.share, len(segments))
         flags: dict[str, Any] = {
-            _NO_HISTORY: (covered < _NEARLY_ALL) & ~found.replaced,
+            _NO_HISTORY: (covered == 0) & ~found.replaced,
+            _PART_HISTORY: (covered > 0) & (covered < _NEARLY_ALL) & ~found.replaced,
             _REPLACED: found.replaced,
         }
         for feature in self._used:
@@ -159,8 +162,9 @@ class OwnFailures(Evidence):
         return np.array([np.bincount(at, parts * stretches[x], len(segments)) for x in COUNTS])
 
     def segment_details(self, segment: pd.DataFrame) -> Details:
-        history = self._index.means(self._index.overlaps(segment), INCIDENT_FACTORS)[:, 0]
-        level = self._index.elsewhere(INCIDENT_FACTORS)[:, 0]
+        found = self._index.overlaps(segment)
+        history = self._index.means(found, INCIDENT_FACTORS)[:, 0]
+        level = self._index.elsewhere(found, INCIDENT_FACTORS)[:, 0]
         parts = {"operator": level, "features": self._of_features(segment)[:, 0]}
         parts["history"] = history / level
         table = pd.DataFrame({"cause": CAUSES, **parts, "all": np.prod([*parts.values()], axis=0)})
@@ -180,6 +184,9 @@ class OwnFailures(Evidence):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return learned_tables(self.learned)
+
+    def metrics(self) -> Mapping[str, Any]:
+        return {key: x for key, x in self.backtest.items() if key not in ("lift", "calibration")}
 
     def figures(self) -> dict[str, Figure]:
         from pipeline_ml.evidence.failures.figures import learned_figures
@@ -201,5 +208,6 @@ class OwnFailures(Evidence):
         return f"on segment {shown(lost['segment_id'].iloc[0])}" if len(lost) else ""
 
     def _overview(self) -> Overview:
-        values = {"log": logged_in_words(self.learned), "features with an effect": self.columns}
+        used = self.columns or "none"
+        values = {"log": logged_in_words(self.learned), "features with an effect": used}
         return Overview("Own failures", values, self.tables(), self.notes)

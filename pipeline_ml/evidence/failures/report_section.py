@@ -14,7 +14,7 @@ from pipeline_ml.tables.cells import counted
 
 _REPEATED = 3  # failures
 _LISTED = 10
-_PLACE = ["segment_id", "line_id", "from_mi", "to_mi", "length_mi", "install_year"]
+_PLACE = ["segment_id", "line_id", "from_mi", "to_mi", "length_mi", "install_year", "commodity"]
 
 
 class FailureSection:

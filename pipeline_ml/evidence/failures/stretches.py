@@ -1,6 +1,6 @@
 """The stored history of each stretch of pipe, and which stretches a segment lies on.
 
-The table's last row stands for pipe that has no history.
+The table ends with a row for each fluid, which stands for pipe that has no history.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,9 @@ import pandas as pd
 
 from pipeline_ml.arrays import Floats, Ints, Mask
 from pipeline_ml.columns.inventory import NEW_PIPE
+from pipeline_ml.evidence.failures.ids import IdIndex
 from pipeline_ml.evidence.spans import pairs_in, spans_of
+from pipeline_ml.models.bands import FLUIDS, fluid_of
 from pipeline_ml.tables.cells import numbers
 from pipeline_ml.vocabulary import CAUSES
 
@@ -30,6 +32,7 @@ class Overlaps(NamedTuple):
     share: Floats  # of the segment
     replaced: Mask  # for each segment: some of its history went with older pipe
     by_measure: Mask  # for each segment: it is new pipe that `what-if` tries
+    fluid: Ints  # of each segment
 
 
 class StretchIndex:
@@ -37,13 +40,10 @@ class StretchIndex:
 
     def __init__(self, table: pd.DataFrame, first_year: int) -> None:
         self._first_year = first_year
-        self._elsewhere = len(table) - 1
-        pipe = table.iloc[:-1]
-        self._line_codes, self._lines = pd.factorize(pipe["line_id"])
-        id_codes, self._ids = pd.factorize(pipe["segment_id"])
-        # pandas builds these hash tables on first use, which is not safe from several threads.
-        for index in (self._lines, self._ids):
-            index.get_indexer(index[:1])
+        self._rows = len(table)
+        pipe = table.iloc[: -len(FLUIDS)]
+        self._lines, self._ids = IdIndex(pipe["line_id"]), IdIndex(pipe["segment_id"])
+        self._line_codes, id_codes = self._lines.codes, self._ids.codes
         self._by_id = np.argsort(id_codes, kind="stable")
         self._id_starts = np.searchsorted(id_codes[self._by_id], np.arange(len(self._ids) + 1))
         self._from_mi, self._to_mi = spans_of(pipe)
@@ -74,8 +74,8 @@ class StretchIndex:
     def _values(self, name: str, stretch: Ints) -> Floats:
         """A column's values. Positions after the table's last row stand for whole lines."""
         values = self._columns[name].take(stretch, mode="clip").astype(float)
-        whole = stretch > self._elsewhere
-        values[whole] = self._of_lines[name][stretch[whole] - self._elsewhere - 1]
+        whole = stretch >= self._rows
+        values[whole] = self._of_lines[name][stretch[whole] - self._rows]
         return values
 
     def _at_places(self, segments: pd.DataFrame, lines: Ints) -> tuple[Ints, Ints, Floats]:
@@ -89,7 +89,7 @@ class StretchIndex:
         return at, stretch, shared_mi / (high - low)[at]
 
     def _with_ids(self, segments: pd.DataFrame, lines: Ints) -> tuple[Ints, Ints, Floats]:
-        ids = self._ids.get_indexer(segments["segment_id"])
+        ids = self._ids.positions(segments["segment_id"])
         rows = np.flatnonzero(ids >= 0)
         at, found = pairs_in(self._id_starts[ids[rows]], self._id_starts[ids[rows] + 1])
         at, stretch = rows[at], self._by_id[found]
@@ -107,14 +107,14 @@ class StretchIndex:
         def having(at: Ints) -> Mask:
             return np.bincount(at, minlength=count) > 0
 
-        lines = self._lines.get_indexer(segments["line_id"])
+        lines = self._lines.positions(segments["line_id"])
         by_place, by_id = self._at_places(segments, lines), self._with_ids(segments, lines)
         learned_unplaced = having(by_id[0][np.isnan(self._from_mi[by_id[1]])])
         uses_place = having(by_place[0]) & ~learned_unplaced
         unmatched = np.flatnonzero(~uses_place & ~having(by_id[0]) & (lines >= 0))
         low, high = spans_of(segments)
         unmatched = unmatched[~((high > low)[unmatched] & self._line_is_placed[lines[unmatched]])]
-        by_line = unmatched, self._elsewhere + 1 + lines[unmatched], np.ones(len(unmatched))
+        by_line = unmatched, self._rows + lines[unmatched], np.ones(len(unmatched))
         at, stretch, share = (
             np.r_[placed[uses_place[by_place[0]]], named[~uses_place[by_id[0]]], on_line]
             for placed, named, on_line in zip(by_place, by_id, by_line, strict=True)
@@ -124,11 +124,12 @@ class StretchIndex:
         since = np.fmax(self._values("last_failure_year", stretch), self._first_year)
         by_measure = numbers(segments, NEW_PIPE) == 1
         gone = (laid >= since) & ~(laid <= self._values("install_year", stretch)) & ~by_measure[at]
-        return Overlaps(at[~gone], stretch[~gone], share[~gone], having(at[gone]), by_measure)
+        kept = at[~gone], stretch[~gone], share[~gone]
+        return Overlaps(*kept, having(at[gone]), by_measure, fluid_of(segments))
 
-    def elsewhere(self, names: Sequence[str]) -> Floats:
-        """These columns for pipe that has no history, shape (name, 1)."""
-        return np.array([[self._columns[name][self._elsewhere]] for name in names], float)
+    def elsewhere(self, found: Overlaps, names: Sequence[str]) -> Floats:
+        """These columns for each segment if it had no history, shape (name, n)."""
+        return np.array([self._columns[x][-len(FLUIDS) :] for x in names], float)[:, found.fluid]
 
     def means(self, found: Overlaps, names: Sequence[str]) -> Floats:
         """These columns over each segment's length, shape (name, n).
@@ -136,10 +137,12 @@ class StretchIndex:
         New pipe that a measure tries loses a bad record but keeps a clean one, so that replacing
         pipe never seems to raise its risk.
         """
-        elsewhere, count = self.elsewhere(names), len(found.replaced)
+        elsewhere, count = self.elsewhere(found, names), len(found.replaced)
         sums = [
             np.bincount(
-                found.segment, found.share * (self._values(name, found.stretch) - base), count
+                found.segment,
+                found.share * (self._values(name, found.stretch) - base[found.segment]),
+                count,
             )
             for name, base in zip(names, elsewhere, strict=True)
         ]

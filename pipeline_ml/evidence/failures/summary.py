@@ -19,7 +19,7 @@ RIVALS = {
     "flat": "a flat rate",
     "past_count": "a count of past leaks",
 }
-FEWEST_TESTED = 10
+FEWEST_TESTED = 5  # failures
 Z_90 = 1.6449
 _LEAST_POWER = 0.5
 _MEASURES = (
@@ -51,8 +51,8 @@ def verdict(backtest: dict[str, Any]) -> str:
         return "No year could be backtested, so no gain is shown. A backtest needs three years."
     if backtest["failures"] < FEWEST_TESTED:
         return (
-            "Nothing was gained that the backtest can show: its years hold only "
-            f"{counted(backtest['failures'], 'failure')}."
+            f"Nothing was gained that a backtest can show: that takes {FEWEST_TESTED} failures, "
+            f"and the tested years hold {backtest['failures']}."
         )
     cuts = backtest["deviance_cut"]
     beaten = [RIVALS[name] for name, cut in cuts.items() if cut["low"] > 0]
@@ -96,10 +96,10 @@ def backtest_tables(backtest: dict[str, Any]) -> dict[str, pd.DataFrame]:
         | {title: with_interval(backtest[key].get(name), style) for key, title, style in _MEASURES}
         for name, words in RIVALS.items()
     ]
-    return {
-        "Own failures: each year's count": pd.DataFrame(years),
-        "Own failures: beside the baselines, with 95% intervals": pd.DataFrame(rivals),
-    }
+    tables = {"Own failures: each year's count": pd.DataFrame(years)}
+    if backtest["failures"] >= FEWEST_TESTED:
+        tables["Own failures: beside the baselines, with 95% intervals"] = pd.DataFrame(rivals)
+    return tables
 
 
 class LogBacktest(Backtest):
@@ -128,6 +128,16 @@ def _effect_rows(learned: Learned) -> list[dict[str, str]]:
             causes = np.array(CAUSES)[powers[at] >= _LEAST_POWER]
             row["acts on"] = "all causes" if len(causes) == len(CAUSES) else ", ".join(causes)
         rows.append(row)
+    for table in effects.tables:
+        if len(table.features) > 1:
+            features = [effects.features[at] for at in table.features]
+            logs = table.log_factors[(slice(-1),) * len(features)]
+            row = {"feature": f"{_joined([x.name for x in features], 'and')}, together"}
+            for end, cell in (("lowest", logs.argmin()), ("highest", logs.argmax())):
+                slots = zip(features, np.unravel_index(cell, logs.shape), strict=True)
+                place = ", ".join(each.slot_names[slot] for each, slot in slots)
+                row[end] = f"x{np.exp(logs.flat[cell]):.2f} at {place}"
+            rows.append(row | {"acts on": ""})
     return rows
 
 

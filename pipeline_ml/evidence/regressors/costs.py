@@ -31,7 +31,14 @@ class RegressedCost(Displayed):
 
     def _means_usd(self, segments: pd.DataFrame) -> Floats:
         if not self._of_log:
-            return self._regression.amounts(segments)
+            means_usd = self._regression.amounts(segments)
+            self._regression.refuse(
+                segments,
+                means_usd.max(axis=0) < _LARGEST_LOG_USD,
+                "it prices every failure at a few dollars",
+                'If it predicts the log of dollars, pass predicts="log_usd".',
+            )
+            return means_usd
         logs = self._regression.predictions(segments)
         self._regression.refuse(
             segments,

@@ -4,6 +4,7 @@ A feature has slots. They are knots for numbers, and otherwise the labels. One m
 stands for a blank.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -42,6 +43,7 @@ def read_direction(name: str, word: Any) -> int:
 def _label(cell: Any) -> str:
     """Empty if the cell is unknown. `None` is a label, as for a line that has no inhibitor."""
     text = " ".join(cell_text(cell).split()).casefold()
+    text = re.sub(r"^0*(\d+)(\.0+)?$", r"\1", text)  # A code may have been saved as a number.
     return "" if text not in ("none", "nil") and is_unknown(text) else text
 
 

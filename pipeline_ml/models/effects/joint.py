@@ -5,7 +5,6 @@ count and the other features' curves as its offset. It is then written out as on
 needs neither torch nor scikit-learn.
 """
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.stats import chi2
 
 from pipeline_ml.arrays import Floats
 from pipeline_ml.models.effects.features import Feature
-from pipeline_ml.models.effects.poisson import scatter
+from pipeline_ml.models.effects.poisson import dispersion
 from pipeline_ml.models.effects.sample import Sample
 from pipeline_ml.models.effects.tables import Effects, EffectTable
 from pipeline_ml.models.rates.backtest import poisson_deviance
@@ -30,7 +29,7 @@ _MOST_LOG_FACTOR = 5.0
 def joint_features(sample: Sample, additive: Effects) -> list[int]:
     """A pair whose curves do not add up, if there is one, and then the best proven features."""
     means = sample.means(sum(table.at_slots(sample.slots) for table in additive.tables))
-    dispersion = scatter(sample, means)[0]
+    scatter = 1 if sample.lines is None else dispersion(sample.failures, means)
     groups = [sample.coarse(at) for at in range(len(sample.features))]
     chances = {}
     for first, second in combinations(range(len(groups)), 2):
@@ -39,7 +38,7 @@ def joint_features(sample: Sample, additive: Effects) -> list[int]:
             np.bincount(cells, each).astype(float) for each in (sample.failures, means)
         )
         deviance = poisson_deviance(seen[expected > 0], expected[expected > 0])
-        chances[first, second] = chi2.logsf(deviance.sum() / dispersion, len(deviance))
+        chances[first, second] = chi2.logsf(deviance.sum() / scatter, len(deviance))
     pair = min(chances, key=lambda each: chances[each], default=None)
     ranked = [table.features[0] for table in additive.tables]
     if pair and chances[pair] < np.log(_FALSE_PAIR_CHANCE / len(chances)):
@@ -123,4 +122,10 @@ def fit_joint(kind: str, sample: Sample, additive: Effects, chosen: list[int]) -
             logs = _by_trees(features, x, seen[filled], expected[filled], grid)
     logs = logs.clip(-_MOST_LOG_FACTOR, _MOST_LOG_FACTOR).reshape(shape - 1)
     table = _finished(logs, features, [sample.by_slot(at, means) for at in chosen])
-    return replace(additive, kind=kind, tables=[EffectTable(chosen, table), *kept])
+    # A feature with no curve of its own has the error of a count in one of the coarse cells.
+    of_cell = np.prod([len(np.unique(sample.coarse(at))) for at in chosen]) / seen.sum()
+    variances = [
+        np.full(len(each), min(of_cell, 1)) if at in chosen and not each.any() else each
+        for at, each in enumerate(additive.log_variances)
+    ]
+    return Effects(kind, additive.features, [EffectTable(chosen, table), *kept], variances)

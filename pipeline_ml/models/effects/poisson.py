@@ -19,7 +19,9 @@ log likelihood is divided by a design effect, the larger of Σ (y - μ)² / Σ �
 groups. The second is 1 for a feature that is spread alike over every line.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -112,25 +114,56 @@ def _fit_one(feature: Feature, failures: Floats, means: Floats, penalty: float) 
     return _Curve(evidence, best.log_factors, best.log_variances)
 
 
-def _imbalance(sample: Sample, at: int) -> float:
-    """What multiplies σ² in a feature's design effect."""
-    if sample.lines is None:
-        return 0.0
-    means, groups = sample.means(0.0), sample.coarse(at)
-    shares = np.bincount(groups, means) / means.sum()
-    cells, keys = pd.factorize(sample.lines.astype(int) * len(shares) + groups)
-    within = np.bincount(cells, means) ** 2 / shares[keys % len(shares)].clip(1e-300)
-    between = within.sum() - np.sum(np.bincount(sample.lines, means) ** 2)
-    return between / (max(np.count_nonzero(shares) - 1, 1) * means.sum())
+def dispersion(seen: Floats, means: Floats) -> float:
+    """The counts' variance over Poisson's."""
+    return max(np.sum((seen - means) ** 2) / means.sum(), 1.0)
 
 
-def scatter(sample: Sample, means: Floats) -> tuple[float, float]:
-    """The rows' variance over Poisson's, and σ²."""
-    if sample.lines is None:
-        return 1.0, 0.0
-    of_rows = np.sum((sample.failures - means) ** 2) / means.sum()
-    seen, expected = (np.bincount(sample.lines, each) for each in (sample.failures, means))
-    return max(of_rows, 1.0), max(np.sum((seen - expected) ** 2 - seen) / np.sum(expected**2), 0)
+def _lesser(
+    scatter: Callable[[Floats], float], before: Floats, after: Floats, groups: int
+) -> float:
+    """The scatter about the means `before` a feature's groups are fitted, or else `after`.
+
+    The second is free of the feature's own effect, and is raised for the freedom that it used.
+    """
+    units = before.sum() ** 2 / np.sum(before**2)
+    spare = units - groups - 2
+    return min(scatter(before), scatter(after) * units / spare if spare > 0 else np.inf)
+
+
+class _DesignEffect:
+    """That of one feature."""
+
+    def __init__(self, sample: Sample, at: int) -> None:
+        self._sample, self._groups = sample, sample.coarse(at).astype(np.int16)
+        if sample.lines is None:
+            return
+        means = sample.means(0.0)
+        shares = np.bincount(self._groups, means) / means.sum()
+        self._count = int(np.count_nonzero(shares))
+        cells, keys = pd.factorize(sample.lines.astype(int) * len(shares) + self._groups)
+        within = np.bincount(cells, means) ** 2 / shares[keys % len(shares)].clip(1e-300)
+        between = within.sum() - np.sum(np.bincount(sample.lines, means) ** 2)
+        self._imbalance = between / (max(self._count - 1, 1) * means.sum())
+
+    def at(self, means: Floats) -> float:
+        """Given what the rest of the model expects of each row."""
+        failures, lines = self._sample.failures, self._sample.lines
+        if lines is None:
+            return 1.0
+        of_groups = np.bincount(self._groups, failures) / np.bincount(self._groups, means).clip(
+            1e-300
+        )
+        fitted = means * of_groups[self._groups]
+        seen, before, after = (
+            np.bincount(lines, x).astype(float) for x in (failures, means, fitted)
+        )
+
+        def variance(expected: Floats) -> float:
+            return max(np.sum((seen - expected) ** 2 - seen) / np.sum(expected**2), 0)
+
+        of_rows = _lesser(partial(dispersion, failures), means, fitted, self._count)
+        return max(of_rows, 1 + self._imbalance * _lesser(variance, before, after, self._count))
 
 
 def fit_poisson(sample: Sample, penalty: float = 1.0) -> Effects:
@@ -139,15 +172,13 @@ def fit_poisson(sample: Sample, penalty: float = 1.0) -> Effects:
     curves = [_Curve(0.0, *np.zeros((2, each.size + 1))) for each in features]
     logs = np.zeros(len(sample.failures))
     order = list(range(len(features))) if sample.failures.any() else []
-    imbalances = [_imbalance(sample, at) for at in order]
+    design_effects = [_DesignEffect(sample, at) for at in order]
     seen = [sample.by_slot(at, sample.failures) for at in order]
 
     def refitted(at: int) -> _Curve:
-        means = sample.means(logs)
-        of_rows, of_lines = scatter(sample, means)
-        design_effect = max(of_rows, 1 + of_lines * imbalances[at])
-        without = sample.by_slot(at, means) / np.exp(curves[at].log_factors[:-1])
-        return _fit_one(features[at], seen[at] / design_effect, without, penalty)
+        means = sample.means(logs - curves[at].log_factors[sample.slots[at]])
+        failures = seen[at] / design_effects[at].at(means)
+        return _fit_one(features[at], failures, sample.by_slot(at, means), penalty)
 
     # The strongest goes first, so that a column which only resembles it finds nothing left.
     order.sort(key=lambda at: -refitted(at).log_evidence)

@@ -64,14 +64,20 @@ class Effects:
             for at in self.used
         )
 
-    def curve(self, at: int) -> Floats:
-        """One feature's log factor in each slot but the blank, with the other features blank."""
+    def along(self, at: int) -> Floats:
+        """One feature's log factors, with a column for each mix of those that act with it.
+
+        There is no row for its blank slot. In the last column, all the others are blank.
+        """
         for table in self.tables:
             if at in table.features:
-                return table.log_factors[
-                    tuple(slice(-1) if each == at else -1 for each in table.features)
-                ]
-        return np.zeros(self.features[at].size)
+                logs = np.moveaxis(table.log_factors, table.features.index(at), 0)
+                return logs.reshape(len(logs), -1)[:-1]
+        return np.zeros((self.features[at].size, 1))
+
+    def curve(self, at: int) -> Floats:
+        """That last column."""
+        return self.along(at)[:, -1]
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
