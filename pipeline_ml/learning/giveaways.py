@@ -16,7 +16,7 @@ from pipeline_ml.models.effects.sample import Sample
 
 _FEWEST_FAILED = 10
 _ALMOST_NONE, _MUCH = 0.005, 0.1  # shares of the expected failures
-_MANY = 20  # failures
+_MANY = 20, 200  # the least and the most failures that "much" stands for
 _MOST_AREA = 0.9
 _MOST_REPEATS = 0.7  # of those that chance gives
 _CHANCE = 1e-4
@@ -25,7 +25,7 @@ _CHANCE = 1e-4
 def _gives_away(sample: Sample, at: int) -> bool:
     slots, failures, expected = sample.slots[at], sample.failures, sample.expected
     seen, due = (np.bincount(slots, each) for each in (failures, expected))
-    if np.any((seen <= _ALMOST_NONE * due) & (due >= max(_MANY, _MUCH * due.sum()))):
+    if np.any((seen <= _ALMOST_NONE * due) & (due >= np.clip(_MUCH * due.sum(), *_MANY))):
         return True
     seen, due = seen[slots], due[slots]
     failed = failures > 0
@@ -37,13 +37,14 @@ def _gives_away(sample: Sample, at: int) -> bool:
     separates = np.sum(~failed & (expected > 0)) >= _FEWEST_FAILED
     if separates and below.mean() > _MOST_AREA * sound.sum():
         return True
-    means = expected * seen / due.clip(1e-300)
-    pairs, by_chance = failures @ (failures - 1) / 2, means @ means / 2
+    # The pairs of a slot's failures that would share a segment, were they dealt out by chance.
+    by_chance = (expected / due.clip(1e-300)) ** 2 @ (seen * (seen - 1)) / 2
+    pairs = failures @ (failures - 1) / 2
     return pairs < _MOST_REPEATS * by_chance and poisson.cdf(pairs, by_chance) < _CHANCE
 
 
-def giveaways(sample: Sample, used: list[int]) -> list[str]:
-    """The names of those among the features that have an effect."""
+def giveaways(sample: Sample) -> list[int]:
+    """Their positions among the features."""
     if np.count_nonzero(sample.failures) < _FEWEST_FAILED:
         return []
-    return [sample.features[at].name for at in used if _gives_away(sample, at)]
+    return [at for at in range(len(sample.features)) if _gives_away(sample, at)]

@@ -82,6 +82,12 @@ def _learned_table(
     effects = candidates[selection.chosen()]
     fitted, sample = fit(records, stretches, effects, columns.positions), columns.sample(records)
     notes = [*opened.notes, *of_features, *direction_notes(sample, candidates["poisson"])]
+    suspects = {at: columns.features[at].name for at in giveaways(sample)}
+    notes += [
+        f"The feature {name!r} seems to give the answer away. It was given no effect."
+        for at, name in suspects.items()
+        if at not in effects.used
+    ]
     if columns.features and len(records.failures) < FEWEST_FAILURES:
         notes.append(
             f"Under {FEWEST_FAILURES} failures are too few for the ANFIS or boosted trees."
@@ -101,7 +107,7 @@ def _learned_table(
         level_rows(records, fitted),
         backtest,
         selection.results(),
-        giveaways(sample, effects.used),
+        [name for at, name in suspects.items() if at in effects.used],
         notes + fit_notes(records, model),
     )
     table = stretch_table(records, stretches, fitted)

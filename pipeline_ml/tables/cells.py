@@ -103,12 +103,6 @@ def as_text(column: pd.Series) -> pd.Series:
     return pd.Series(pd.array(arrow_text(column), dtype=TEXT), column.index, name=column.name)
 
 
-def among(texts: pd.Series, others: pd.Series) -> NDArray[np.bool_]:
-    """Which `str` cells are among the others. `Series.isin` would convert those one by one."""
-    known = arrow_text(others).drop_null()
-    return np.asarray(pc.is_in(arrow_text(texts), known), bool)
-
-
 def repeated(text: str | None, rows: int) -> Any:
     """A `str` column that holds one value."""
     return pd.array(pa.repeat(pa.scalar(text, pa.large_string()), rows), dtype=TEXT)

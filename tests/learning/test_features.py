@@ -141,7 +141,7 @@ def test_a_score_made_from_the_leaks_gives_itself_away_and_a_strong_cause_does_n
     }
     features = [Feature.of(name, pd.Series(x), ones) for name, x in columns.items()]
     slots = [each.slots(columns[each.name]) for each in features]
-    assert giveaways(Sample(features, slots, failures, ones), [0, 1, 2, 3]) == [*columns][1:]
+    assert giveaways(Sample(features, slots, failures, ones)) == [1, 2, 3]
 
 
 def test_codes_match_however_they_were_saved():

@@ -69,6 +69,11 @@ def test_ids_that_a_spreadsheet_made_numbers_still_match(network):
     assert counts(pipes, pd.DataFrame({"segment_id": [7.0], "date": 2020}))[0] == {"00007": 1}
 
 
+def test_a_name_matches_in_either_unicode_form(network):
+    log = pd.DataFrame({"line_id": ["Li\u0301nea"], "along_mi": 3, "date": 2020})
+    assert counts(network(1, line_id="L\u00ednea"), log)[0] == {"L0-1": 1}
+
+
 def test_a_file_with_only_a_header_says_that_nothing_failed(network, tmp_path):
     (tmp_path / "log.csv").write_text("segment_id,date\n")
     assert counts(network(1), tmp_path / "log.csv")[0] == {}

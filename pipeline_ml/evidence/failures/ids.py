@@ -9,7 +9,7 @@ from pipeline_ml.arrays import Ints
 
 
 def _loosely(ids: pd.Series) -> pd.Series:
-    text = ids.str.lower().str.replace(r"\s+", "", regex=True)
+    text = ids.str.normalize("NFKC").str.lower().str.replace(r"\s+", "", regex=True)
     return text.str.replace(r"^0*(\d+)(\.0+)?$", r"\1", regex=True)
 
 

@@ -16,6 +16,7 @@ from pipeline_ml.core.evidence_parts import Details, Listing, ReportSection
 from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import FailurePredictor
 from pipeline_ml.errors import InputError
+from pipeline_ml.evidence.failures.ids import IdIndex
 from pipeline_ml.evidence.failures.learned import Learned, cells_of, feature_values
 from pipeline_ml.evidence.failures.stretches import (
     COUNTS,
@@ -32,7 +33,7 @@ from pipeline_ml.evidence.failures.summary import (
 )
 from pipeline_ml.models.bands import fluid_of
 from pipeline_ml.models.rates.model import log_normal_bounds, log_variance_of
-from pipeline_ml.tables.cells import TEXT, among, counted, shown
+from pipeline_ml.tables.cells import TEXT, counted, shown
 from pipeline_ml.tables.display import Overview
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import CAUSES
@@ -203,8 +204,10 @@ class OwnFailures(Evidence):
             return f"after {successor.learned.last_year}"
         recent = self._table[self._table["last_failure_year"] >= successor.learned.first_year]
         theirs = successor._table
-        by_id, by_line = (among(recent[x], theirs[x]) for x in ("segment_id", "line_id"))
-        lost = recent[~(by_id | by_line)]
+        by_id, by_line = (
+            IdIndex(theirs[x]).positions(recent[x]) for x in ("segment_id", "line_id")
+        )
+        lost = recent[(by_id < 0) & (by_line < 0)]
         return f"on segment {shown(lost['segment_id'].iloc[0])}" if len(lost) else ""
 
     def _overview(self) -> Overview:

@@ -7,6 +7,7 @@ stands for a blank.
 import re
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def read_direction(name: str, word: Any) -> int:
 
 def _label(cell: Any) -> str:
     """Empty if the cell is unknown. `None` is a label, as for a line that has no inhibitor."""
-    text = " ".join(cell_text(cell).split()).casefold()
+    text = " ".join(normalize("NFKC", cell_text(cell)).split()).casefold()
     text = re.sub(r"^0*(\d+)(\.0+)?$", r"\1", text)  # A code may have been saved as a number.
     return "" if text not in ("none", "nil") and is_unknown(text) else text
 

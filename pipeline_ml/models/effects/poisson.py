@@ -127,7 +127,7 @@ def _lesser(
     The second is free of the feature's own effect, and is raised for the freedom that it used.
     """
     units = before.sum() ** 2 / np.sum(before**2)
-    spare = units - groups - 2
+    spare = units - 2 * groups
     return min(scatter(before), scatter(after) * units / spare if spare > 0 else np.inf)
 
 
