@@ -121,7 +121,7 @@ def fit_joint(kind: str, sample: Sample, additive: Effects, chosen: list[int]) -
         else:
             logs = _by_trees(features, x, seen[filled], expected[filled], grid)
     logs = logs.clip(-_MOST_LOG_FACTOR, _MOST_LOG_FACTOR).reshape(shape - 1)
-    table = _finished(logs, features, [sample.by_slot(at, means) for at in chosen])
+    table = _finished(logs, features, [sample.by_slot(at, means) + 1e-12 for at in chosen])
     # A feature with no curve of its own has the error of a count in one of the coarse cells.
     of_cell = np.prod([len(np.unique(sample.coarse(at))) for at in chosen]) / seen.sum()
     variances = [
