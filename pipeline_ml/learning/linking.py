@@ -181,9 +181,8 @@ def link(
         "before_laid": (in_years & (at >= 0) & (year < laid), "from before the pipe was laid"),
     }
     remarks |= {f"{words}, and left out": rows for rows, words in left_out.values()}
-    remarks["from the year in which the pipe was laid, and counted against it"] = used & (
-        year == laid
-    )
+    when_laid = used & (year == laid)
+    remarks["from the year in which the pipe was laid, and counted against it"] = when_laid
     remarks["small and of equipment, and counted under the cause `other`"] = of_equipment
     notes = row_notes(source, log.index, remarks)
     if (lost := left_out["on_no_segment"][0].sum()) > _MUCH_LEFT_OUT * in_years.sum():

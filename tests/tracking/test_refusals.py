@@ -14,7 +14,7 @@ from pipeline_ml.tracking.promotion import promote, roll_back
 pytestmark = pytest.mark.slow
 
 
-def loss(change, years="2017-2019", basis=UNSEEN, part="own failures"):
+def loss(change, years="2017-2019", basis=UNSEEN, part="ignition"):
     bounds = change - 0.01, change + 0.01
     return LossComparison(part, "gas", basis, years, "", 1, 1 + change, change, *bounds)
 
@@ -55,7 +55,7 @@ def test_a_refusal_stands_until_the_model_passes_on_as_much(judge, add_version, 
     for weaker in ([], [loss(-0.1, "2018-2021")], [loss(-0.1, basis=SAME_YEARS)]):
         decision = judge(2, *weaker)
         assert (decision["action"], decision["upholds"]) == ("refused", first["time"])
-        assert decision["reason"].endswith("gas own failures on the unseen years 2017-2019.")
+        assert decision["reason"].endswith("gas ignition on the unseen years 2017-2019.")
     add_version(replace(stand_in_model, version="m2"))
     with open_store() as store:
         store.client.delete_model_version(DEFAULT_NAME, "2")
