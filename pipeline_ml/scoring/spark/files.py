@@ -99,7 +99,8 @@ def _stage(session: SparkSession, stream: InventoryStream, job: Job, folder: Pat
         pq.write_table(pack(chunk), folder / f"part-{at}.parquet")
         count += len(chunk)
     frame = _read_parquet(session, folder)
-    return Checked(frame, list(chunk.table), count, int(chunk.rows[-1]), stream.notes)
+    notes = stream.notes + scorer.notes(stream)
+    return Checked(frame, list(chunk.table), count, int(chunk.rows[-1]), notes)
 
 
 def _write(session: SparkSession, checked: Checked, job: Job, location: str) -> None:
