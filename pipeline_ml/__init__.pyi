@@ -5,6 +5,7 @@ from .api import explain as explain
 from .api import predict as predict
 from .api import score as score
 from .api import score_file as score_file
+from .app.serving import serve_project as serve_project
 from .columns.warnings import RowWarning as RowWarning
 from .core.bow_tie import BowTie as BowTie
 from .core.evidence import Addition as Addition
@@ -45,8 +46,18 @@ from .planning.rehabilitation import plan_rehabilitation as plan_rehabilitation
 from .policy.settings import Policy as Policy
 from .pressures.counting import PressureCycles as PressureCycles
 from .pressures.counting import count_cycles as count_cycles
+from .project.comparing import compare_runs as compare_runs
+from .project.recording import Recorded as Recorded
+from .project.recording import add_to_record as add_to_record
+from .project.recording import read_record as read_record
+from .project.recording import withdraw_entry as withdraw_entry
+from .project.running import ProjectRun as ProjectRun
+from .project.running import run_project as run_project
+from .project.starting import NewProject as NewProject
+from .project.starting import init_project as init_project
 from .report.page import Report as Report
 from .report.page import build_report as build_report
+from .results.changes import Changes as Changes
 from .results.reading import read_scores as read_scores
 from .routes.segmenting import Segmentation as Segmentation
 from .routes.segmenting import segment as segment

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline_ml.columns.inventory import SCENARIOS
 from pipeline_ml.errors import InputError
+from pipeline_ml.evidence.assessments import AssessmentsDone
 from pipeline_ml.evidence.attaching import with_evidence
 from pipeline_ml.evidence.inline.table import AnomaliesLike
 from pipeline_ml.evidence.kinds import kind_named, read_evidence
@@ -82,6 +83,7 @@ def score_file(
     engine: Literal["local", "spark"] = "local",
     master: str | None = None,
     progress: Callable[[int, int], None] = lambda done, rows: None,
+    assessments: TableLike | None = None,
 ) -> dict[str, Any]:
     """Score a file of any size into another, in bounded memory, as `pipeline-ml score` does.
 
@@ -97,6 +99,7 @@ def score_file(
         engine: Where the work is done. The local engine calls predictors from several threads.
         master: Spark's master. By default, the running session's or this machine.
         progress: Called by the local engine with the rows done and about the rows in all.
+        assessments: Assessments done, which move `last_inspection_year`. Not for Spark.
 
     Returns:
         The totals, the riskiest segments, the warnings and the notes, as `--json` prints them.
@@ -111,8 +114,13 @@ def score_file(
         raise InputError(
             f"inventory: expected a file, not {type(inventory).__name__}. Call `score`."
         )
-    if isinstance(anomalies, (str, Path)):
-        check_not_input(output, anomalies)
+    for source in (anomalies, assessments):
+        if isinstance(source, (str, Path)):
+            check_not_input(output, source)
+    if engine == "spark" and assessments is not None:
+        raise InputError(
+            "Spark takes no --assessments. Give last_inspection_year in the inventory."
+        )
     if engine == "spark":
         from pipeline_ml.scoring.spark.files import score_files
         from pipeline_ml.scoring.spark.frames import new_job
@@ -131,7 +139,12 @@ def score_file(
         scorer = open_scorer(
             model, policy, bow_tie, evidence, keep_going=keep_going, source=stream.source
         )
-        summary = score_stream(stream, scorer, output, progress)
+        if assessments is None:
+            summary = score_stream(stream, scorer, output, progress)
+        else:
+            done = AssessmentsDone(assessments, scorer.year)
+            summary = score_stream(stream, scorer, output, progress, done)
+            summary.notes += done.notes()
     return summary.to_dict() | {"output": output}
 
 

@@ -5,7 +5,11 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any, Self
 
-_EXTRA_MODULES = {"train": ("torch", "sklearn", "skfuzzy", "mlflow"), "spark": ("pyspark",)}
+_EXTRA_MODULES = {
+    "train": ("torch", "sklearn", "skfuzzy", "mlflow"),
+    "spark": ("pyspark",),
+    "app": ("starlette", "uvicorn", "python_multipart"),
+}
 
 
 class PipelineError(Exception):

@@ -50,6 +50,10 @@ Failures = Annotated[Path, typer.Option("--failures", help="The log of its leaks
 LeaveOutInvalid = Annotated[
     bool, typer.Option("--keep-going", help="Leave out invalid rows of the inventory.")
 ]
+Project = Annotated[Path, typer.Argument(help="The project's folder.")]
+By = Annotated[
+    str | None, typer.Option("--by", metavar="NAME", help="Who to record. Default: your login.")
+]
 
 
 def column_map(columns: Path | None, commodity: str | None) -> Any:

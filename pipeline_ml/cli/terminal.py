@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline_ml.tables.display import value_text
@@ -30,6 +33,19 @@ def note(message: str) -> None:
 def say(message: str) -> None:
     """A line of the result."""
     print(_harmless(message))
+
+
+@contextmanager
+def solver_silenced() -> Iterator[None]:
+    """HiGHS prints stray lines from C++, past `sys.stdout`, which would spoil the JSON."""
+    saved = os.dup(1)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 def _cell(value: Any, missing: str = "") -> str:

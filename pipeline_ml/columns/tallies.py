@@ -1,4 +1,4 @@
-"""The columns of a vendor's tally, and of the record of digs. defaults/headings.toml has more."""
+"""The columns of tallies, digs and assessments done. defaults/headings.toml has more."""
 
 from dataclasses import replace
 
@@ -82,3 +82,29 @@ DIG_FIELDS = (
     ),
 )
 DIGS = Kind(DIG_FIELDS, tuple(field.name for field in DIG_FIELDS[:-1]))
+
+ASSESSMENT_METHODS = ("in_line", "pressure_test", "direct_assessment")
+ASSESSMENT_FIELDS = (
+    replace(DIG_FIELDS[0], meaning="The line that was assessed, as in the inventory."),
+    *(
+        replace(_OF_INVENTORY[name], meaning="Optional. Both, if only a part of it was.")
+        for name in ("from_mi", "to_mi")
+    ),
+    Field("segment_id", "text", "In place of a line.", "segment"),
+    Field("date", "date", "The day on which it ended.", "assessment date, inspection date"),
+    Field(
+        "method",
+        "label",
+        "How its integrity was assessed. A patrol or a survey is no assessment.",
+        "assessment method, inspection method, assessment type, inspection type",
+        labels=Spellings(
+            ASSESSMENT_METHODS,
+            {
+                "in_line": "ILI, in-line inspection, smart pig, MFL, ultrasonic",
+                "pressure_test": "hydrotest, hydrostatic test, hydro, spike test",
+                "direct_assessment": "DA, ECDA, ICDA, SCCDA",
+            },
+        ),
+    ),
+)
+ASSESSMENTS = Kind(ASSESSMENT_FIELDS, ("date", "method"))

@@ -21,7 +21,7 @@ from pipeline_ml.tables.cells import as_text
 from pipeline_ml.tables.headers import check_distinct, check_width, compact_key
 from pipeline_ml.tables.limits import MAX_SHEET_ROWS
 from pipeline_ml.tables.opening import Source, open_table
-from pipeline_ml.tables.table import Block
+from pipeline_ml.tables.table import Block, Table
 from pipeline_ml.tables.writing import check_output
 
 if TYPE_CHECKING:
@@ -85,6 +85,27 @@ def _ids(inventory: Inventory) -> pd.Series:
     return inventory.segments["segment_id"].set_axis(inventory.rows)
 
 
+def open_mapped(
+    path: Source, column_map: ColumnMap | None, kind: Kind = INVENTORY, name: str | None = None
+) -> Table:
+    """The table, sheet or layer of a file that a map means."""
+    theirs = {compact_key(each) for each in column_map.columns.values()} if column_map else ()
+    return open_table(
+        path,
+        name=name,
+        expected=lambda heading: compact_key(heading) in theirs or recognise(heading, kind),
+        sheet=(column_map.layer or column_map.sheet) if column_map else None,
+        **(column_map.model_dump(include={"encoding", "separator"}) if column_map else {}),
+    )
+
+
+def layout_of(table: Table, column_map: ColumnMap | None, kind: Kind = INVENTORY) -> Layout:
+    """Which of its columns is which of ours."""
+    return Layout(
+        table.columns, table.headings, kind, column_map, table.source, table, table.first_row()
+    )
+
+
 class InventoryStream:
     """A file's checked rows in chunks. It can be iterated again, and gives the same rows."""
 
@@ -100,17 +121,8 @@ class InventoryStream:
         if chunk_rows < 1:
             raise InputError(f"A chunk needs at least one row, not {chunk_rows}.")
         column_map = _column_map(columns)
-        theirs = {compact_key(name) for name in column_map.columns.values()} if column_map else ()
-        self._table = table = open_table(
-            path,
-            name=name,
-            expected=lambda heading: compact_key(heading) in theirs or recognise(heading, kind),
-            sheet=(column_map.layer or column_map.sheet) if column_map else None,
-            **(column_map.model_dump(include={"encoding", "separator"}) if column_map else {}),
-        )
-        self._layout = Layout(
-            table.columns, table.headings, kind, column_map, table.source, table, table.first_row()
-        )
+        self._table = table = open_mapped(path, column_map, kind, name)
+        self._layout = layout_of(table, column_map, kind)
         self._checker = Checker(
             self._layout,
             lambda only: (block.cells for block in table.blocks(only)),

@@ -1,6 +1,7 @@
 """Jinja templates that escape every value, with the shared macros and the wording of numbers."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +12,29 @@ from pipeline_ml.markup import wording
 
 _FILTERS = (
     *("chance", "clipped", "counted", "figure", "methods", "miles", "name", "percent", "ratio"),
-    "usd",
+    *("signed_usd", "usd"),
 )
 
 
-def render_template(
-    path: Path, content: Mapping[str, Any], filters: Mapping[str, Callable[..., Any]] | None = None
-) -> str:
-    """Fill in a template. It may include those beside it, and import from `macros.html`."""
+@cache
+def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([path.parent, Path(__file__).parent]),
+        loader=jinja2.FileSystemLoader([*folders, Path(__file__).parent]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {name: getattr(wording, name) for name in _FILTERS} | dict(filters or {})
+    environment.filters |= {name: getattr(wording, name) for name in _FILTERS}
     environment.tests["missing"] = pd.isna
+    return environment
+
+
+def render_template(
+    path: Path,
+    content: Mapping[str, Any],
+    filters: Mapping[str, Callable[..., Any]] | None = None,
+    also: tuple[Path, ...] = (),
+) -> str:
+    """Fill in a template. It may use `macros.html`, and those beside it or in `also`."""
+    environment = _environment((path.parent, *also))
+    environment.filters |= filters or {}
     return environment.get_template(path.name).render(content)

@@ -12,6 +12,7 @@ _NAMES = {
     "alarp": "Reduce if practicable",
     "co2": "Carbon dioxide",
     "hvl": "Highly volatile liquid",
+    "in_line": "In-line run",
     "material_weld": "Material or weld",
     "none": "No tool fits",
     "one_call_outreach": "Call-before-you-dig outreach",
@@ -54,6 +55,15 @@ def usd(value: float, digits: int = 2) -> str:
         if rounded >= max(scale, 1e4):
             return f"${figure(rounded / scale, digits)}{letter}"
     return f"${figure(rounded, digits)}"
+
+
+def signed_usd(value: float) -> str:
+    """A change in a sum of money. Under half a dollar is none.
+
+    >>> signed_usd(-23_456), signed_usd(12), signed_usd(1e-9)
+    ('−$23k', '+$12', '–')
+    """
+    return "–" if abs(value) < 0.5 else f"{'+' if value > 0 else '−'}{usd(abs(value))}"
 
 
 def percent(share: float) -> str:

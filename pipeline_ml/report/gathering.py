@@ -9,14 +9,16 @@ from pipeline_ml.report.basis import Origin
 from pipeline_ml.report.breakdowns import Breakdowns
 from pipeline_ml.report.checking import Chunk, ReportScores
 from pipeline_ml.report.inspections import CalendarSums, scoring_year
+from pipeline_ml.report.lines import line_sums
 from pipeline_ml.report.map import Map
 from pipeline_ml.report.quality import ScoreQuality
 from pipeline_ml.report.segments import Top
+from pipeline_ml.report.sums import Sums
 from pipeline_ml.report.totals import TotalSums
 
 
 class Gathered:
-    """All that the page needs of the rows, in memory that does not grow with their number."""
+    """All that the page needs of the rows, in memory that grows only with the number of lines."""
 
     def __init__(
         self,
@@ -31,6 +33,7 @@ class Gathered:
         self.calendar = CalendarSums(policy, self.origin.made_by, year)
         self.breakdowns, self.map = Breakdowns(policy.alarp), Map(year)
         self.sums, self.quality, self.top = TotalSums(), ScoreQuality(), Top()
+        self.lines = Sums()
         for chunk in scores.chunks():
             self.quality.add_unscored(chunk.unscored)
             if len(chunk.rows):
@@ -40,6 +43,7 @@ class Gathered:
     def _add(self, chunk: Chunk) -> None:
         self.breakdowns.add(chunk.rows)
         self.sums.add(chunk.rows)
+        self.lines.add(line_sums(chunk.rows))
         self.quality.add(chunk.rows)
         self.top.add(chunk)
         self.map.add(chunk)

@@ -43,7 +43,9 @@ def scoring_year(rows: pd.DataFrame, wanted: int) -> int:
     return int(np.fmin(np.fmax(wanted, earliest), due[~overdue.fillna(False)].min()))
 
 
-def _periods(rows: pd.DataFrame, year: int, patrols: list[str]) -> pd.Series:
+def periods_of(rows: pd.DataFrame, year: int, policy: Policy) -> pd.Series:
+    """The period of the calendar in which each row's next inspection falls."""
+    patrols = [name for name, tool in policy.inspection.tools.items() if tool.kind == "patrol"]
     overdue = rows["inspection_overdue"]
     years = [str(year + ahead) for ahead in range(_YEARS_SHOWN)]
     labels = [OVERDUE, NO_RECORD, *years, LATER, PATROL]
@@ -112,8 +114,7 @@ class CalendarSums:
 
     def add(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Count some rows, and give the `period` and `past_legal_limit` of each."""
-        tools = self._policy.inspection.tools.items()
-        periods = _periods(rows, self._year, [n for n, tool in tools if tool.kind == "patrol"])
+        periods = periods_of(rows, self._year, self._policy)
         self._totals.add(by_label(rows, periods))
         methods = rows["inspection_tool"].astype(str)
         if "inspection_tools" in rows:

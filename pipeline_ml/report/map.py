@@ -26,6 +26,7 @@ from pipeline_ml.tables.cells import numbers
 from pipeline_ml.vocabulary import CAUSES, COMMODITIES, RISK_LEVELS
 
 _HELD = (200_000, 1_000_000)  # strokes and vertices: more than any page has room for
+_BYTES_SAVED = 1.3  # A vertex of a coarser grid may take this many times fewer bytes.
 _PIECE_BYTES = 2**23
 _STILL = (2500, 10_000)
 _STILL_PIXELS = (1040, 560)
@@ -236,8 +237,11 @@ class Map:
         assert self._strokes
         return _still(self._strokes.within(*_STILL))
 
-    def packed(self, top: Top, most_bytes: int) -> str:
-        """The finest map that fits, as base64 of deflated JSON. Top rows keep their own strokes."""
+    def packed(self, top: Top | Chunk, most_bytes: int) -> str:
+        """About the finest map that fits, as base64 of deflated JSON.
+
+        The rows of `top` keep their own strokes.
+        """
         assert self._strokes
         strokes, named = self._strokes.within(*_HELD), self._drawn(top.rows, top.own)[0]
         while True:
@@ -246,4 +250,8 @@ class Map:
             text = _packed(strokes.beside(named.only(hidden)) if hidden.any() else strokes)
             if len(text) <= most_bytes or strokes.level == COARSEST_LEVEL:
                 return text
+            # Packing is slow, so pass over the grids that plainly cannot fit.
+            most_vertices = _BYTES_SAVED * len(strokes.x) * most_bytes / len(text)
             strokes = strokes.coarser()
+            while len(strokes.x) > most_vertices and strokes.level < COARSEST_LEVEL:
+                strokes = strokes.coarser()

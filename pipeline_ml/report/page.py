@@ -20,14 +20,18 @@ from pipeline_ml.inventory.reading import TableLike
 from pipeline_ml.markup.plot import RISK_COLOURS
 from pipeline_ml.markup.wording import ratio
 from pipeline_ml.models.backtest_tables import backtest_tables
+from pipeline_ml.planning.plan import Plan
 from pipeline_ml.policy.settings import PolicyLike, read_policy
 from pipeline_ml.report import charts, segments, totals
 from pipeline_ml.report.actions import actions
 from pipeline_ml.report.basis import AtHand, Basis, basis_of
 from pipeline_ml.report.checking import ReportScores
 from pipeline_ml.report.gathering import Gathered
+from pipeline_ml.report.lines import ranked_lines
+from pipeline_ml.report.plan import ShownPlan
 from pipeline_ml.report.quality import track_record
 from pipeline_ml.report.rendering import render
+from pipeline_ml.results.changes import Changes
 from pipeline_ml.results.provenance import Provenance
 from pipeline_ml.results.reading import source_of
 from pipeline_ml.scoring.opening import BowTieLike
@@ -37,6 +41,8 @@ from pipeline_ml.tables.cells import counted
 from pipeline_ml.tables.display import Displayed, Overview
 from pipeline_ml.tables.json_text import to_plain
 from pipeline_ml.vocabulary import DOLLAR_YEAR
+
+_MOST_LINES = 15
 
 
 def check_page_name(path: str | Path) -> None:
@@ -129,6 +135,8 @@ def build_report(
     anomalies: AnomaliesLike = None,
     source: str = "scores",
     progress: Callable[[int, int], None] = lambda done, rows: None,
+    plan: Plan | None = None,
+    changes: Changes | None = None,
 ) -> Report:
     """Make one page for the people who decide, as `pipeline-ml report` does.
 
@@ -143,6 +151,8 @@ def build_report(
         anomalies: What `assess` gave. It adds the charts of each line, and the dig list.
         source: What the page and errors call a data frame of scores.
         progress: Called with the rows done, and about the rows in all.
+        plan: A programme, or a year's inspections, made from these scores. It is shown by year.
+        changes: What `compare_runs` gave.
 
     Returns:
         The report, which `save` writes.
@@ -177,6 +187,7 @@ def build_report(
     costed_by = basis.model if "consequence" in basis.fitted else None
     law = totals.cost_law(sums.representatives(), costed_by) if costed_by else None
     yearly = totals.totals(sums, law)
+    lines = ranked_lines(found.lines.table)
     summary = {
         "segments": sums.segments,
         "unscored": quality.unscored,
@@ -188,6 +199,7 @@ def build_report(
         "totals": yearly,
         "loss_share_on_worst_tenth_of_miles": curve.loss_on(0.1),
         "causes": breakdowns.causes(),
+        "lines": lines.head(_MOST_LINES),
         "alarp_regions": breakdowns.by("alarp_region").reset_index(),
         "risk_levels": breakdowns.by("risk_level").reset_index(),
         "calendar": due.totals.rename_axis("period").reset_index(),
@@ -219,6 +231,9 @@ def build_report(
         "alarp": alarp,
         "judged_by_worst_mile": breakdowns.judged_by_worst_mile,
         "alarp_chart": charts.alarp_chart(breakdowns.plane(), alarp),
+        "line_count": len(lines),
+        "plan": plan and ShownPlan.of(plan),
+        "changes": changes,
         "map": found.map,
         "sections": sections,
         "risk_colours": RISK_COLOURS,

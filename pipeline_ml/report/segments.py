@@ -170,7 +170,8 @@ def _details(
     return {row: (_largest(effects, row), events[..., row]) for row in unedited.tolist()}
 
 
-def _outcomes(scores: dict[str, Any], events: Floats | None) -> dict[str, float]:
+def outcome_shares(scores: dict[str, Any], events: Floats | None) -> dict[str, float]:
+    """The right side of a bow-tie. Without `events`, it has only what the scores hold."""
     if events is None:
         return {
             "Rupture": scores["p_rupture"],
@@ -203,7 +204,7 @@ def top_segments(kept: Top, basis: Basis, prices: SafetyPolicy | None) -> list[T
                 max(losses, key=losses.__getitem__),
                 pd.notna(scores.get(_CORRIDOR)),
                 reasons,
-                bow_tie_svg(causes, _outcomes(scores, events)),
+                bow_tie_svg(causes, outcome_shares(scores, events)),
             )
         )
     return found

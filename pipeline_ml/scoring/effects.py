@@ -1,7 +1,6 @@
 """What each thing known of a segment does to its rates and cost, against not knowing it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +21,8 @@ from pipeline_ml.core.fingerprints import declared
 from pipeline_ml.core.predictors import ConsequencePredictor, checked_rates
 from pipeline_ml.tables.cells import blanked
 from pipeline_ml.tables.headers import name_key
+
+_MOST_STACKED = 200
 
 
 @dataclass(frozen=True)
@@ -118,13 +119,23 @@ def attribute_effects(
     as_given = figures(bow_tie, segments)
     effects = []
 
-    def add(name: str, values: pd.Series | None, source: Any, rows: pd.DataFrame) -> None:
-        # A user's predictor may be unable to do without a column, or a factor may be zero.
-        with suppress(ValueError, TypeError, LookupError):
-            effects.append(Effect(name, values, *map(_ratio, as_given, figures(source, rows))))
+    def add(source: Any, variants: dict[str, pd.DataFrame], of_columns: bool) -> bool:
+        """Stack the variants, since a call costs far more than a row. False if it fails."""
+        try:
+            found = figures(source, pd.concat(variants.values(), ignore_index=True))
+        except (ValueError, TypeError, LookupError):
+            return False  # A user's predictor may need a column, or a factor may be zero.
+        parts = zip(*(np.split(each, len(variants), axis=-1) for each in found), strict=True)
+        for name, without in zip(variants, parts, strict=True):
+            values = segments[name] if of_columns else None
+            effects.append(Effect(name, values, *map(_ratio, as_given, without)))
+        return True
 
     for name, other in _without_each_part(bow_tie, segments):
-        add(name, None, other, segments)
-    for name in _columns([*sides_of(bow_tie), consequence], segments):
-        add(name, segments[name], bow_tie, blanked(segments, [name]))
+        add(other, {name: segments}, of_columns=False)
+    names = _columns([*sides_of(bow_tie), consequence], segments)
+    unknown = {name: blanked(segments, [name]) for name in names}
+    if len(names) * len(segments) > _MOST_STACKED or not add(bow_tie, unknown, of_columns=True):
+        for name, rows in unknown.items():
+            add(bow_tie, {name: rows}, of_columns=True)
     return effects

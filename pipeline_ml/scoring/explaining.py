@@ -81,7 +81,7 @@ def _only_row(chunks: Iterable[Inventory], segment_id: str, source: str) -> Inve
     return first
 
 
-def _corridor_effects(chunks: Iterable[Inventory], own: pd.DataFrame, scorer: Scorer) -> np.ndarray:
+def neighbours_of(chunks: Iterable[Inventory], own: pd.DataFrame, scorer: Scorer) -> np.ndarray:
     """The segment's `corridors.EFFECTS`, from every row in its corridor. Empty if it is in none."""
     corridor_id = own["corridor_id"].iloc[0]
     terms = [scorer.corridor_terms(own)]
@@ -139,7 +139,7 @@ def explain_segment(
     segment, reasons = scorer.scorable(one)
     if segment.empty:
         raise InputError(f"{source}, row {one.rows[0]}: cannot be scored: {reasons.iloc[0]}")
-    effects = _corridor_effects(chunks, segment, scorer)
+    effects = neighbours_of(chunks, segment, scorer)
     scores = scorer.score(one, effects).iloc[0]
     neighbours = effects if len(effects) else np.zeros(1, corridors.EFFECTS)
     scenarios, outcomes, _, risks, small_leaks = scorer.priced(segment, neighbours)

@@ -45,8 +45,12 @@ def score_stream(
     scorer: Scorer,
     output: str | Path,
     progress: Callable[[int, int], None] = lambda done, rows: None,
+    amend: Callable[[Inventory], Inventory] = lambda chunk: chunk,
 ) -> Summary:
-    """Score every chunk into `output`. `progress` is called with the rows done and in all."""
+    """Score every chunk into `output`, as `amend` leaves it.
+
+    `progress` is called with the rows done and in all.
+    """
     stream.check_output(output)
     summary = Summary(scorer)
     in_corridors = (scorer.scorable(chunk)[0] for chunk in stream.having("corridor_id"))
@@ -54,7 +58,7 @@ def score_stream(
     with corridor_effects(terms, scorer.policy.escalation_probability) as effects:
         jobs = (
             partial(scorer.score, chunk, effects.take(_corridor_ids(chunk, scorer)))
-            for chunk in stream
+            for chunk in map(amend, stream)
         )
         with table_writer(output) as write:
             for scores in _in_order(jobs):

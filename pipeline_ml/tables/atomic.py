@@ -1,5 +1,6 @@
 """Writes that either finish or leave the earlier output as it was."""
 
+import glob
 import os
 import shutil
 import uuid
@@ -83,6 +84,15 @@ def atomic_folder(path: str | Path, marker: str) -> Iterator[Path]:
                 earlier.rename(target)
             shutil.rmtree(scratch, ignore_errors=True)
             shutil.rmtree(earlier, ignore_errors=True)
+
+
+def recover_folder(path: Path) -> None:
+    """Clear up after an `atomic_folder` that was killed. No other may be writing to `path`."""
+    for left in path.parent.glob(f".{glob.escape(path.name[:80])}.{'[0-9a-f]' * 8}.*"):
+        if left.suffix == ".earlier" and not path.exists():
+            left.rename(path)
+        elif left.suffix in (".earlier", ".partial"):
+            shutil.rmtree(left, ignore_errors=True)
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -157,6 +157,11 @@ def _tidy(text: str) -> str:
     return _INDENT.sub(lambda found: found[0].replace("\xa0", " ").replace("\t", tab), text)
 
 
+def read_tidy_text(path: str | Path) -> str:
+    """A YAML file's text, with its line ends and indents as the parser needs them."""
+    return _tidy(_read_text(path))
+
+
 def read_yaml(path: str | Path, *, as_text: bool = False) -> dict[str, Any]:
     """The mapping that a YAML file holds. With `as_text`, every value stays as it was typed."""
     return parse_yaml(_read_text(path), path, as_text=as_text)
@@ -192,7 +197,7 @@ def line_of(path: str | Path, keys: Sequence[object]) -> int | None:
     try:
         if not Path(path).is_file():
             return None
-        builder = _Builder(_tidy(_read_text(path)), str(path), as_text=True)
+        builder = _Builder(read_tidy_text(path), str(path), as_text=True)
         builder.document()
     except (InputError, OSError, yaml.YAMLError):
         return None

@@ -1,9 +1,6 @@
 """`pipeline-ml plan`: from scores to a year's inspections, a programme or rehabilitation."""
 
-import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -13,19 +10,6 @@ from pipeline_ml.cli.options import Anomalies, BowTie, Json, Model, Output, Plot
 from pipeline_ml.errors import InputError
 
 _ROWS_AT_ONCE = 2**16
-
-
-@contextmanager
-def _solver_silenced() -> Iterator[None]:
-    """HiGHS prints stray lines from C++, past `sys.stdout`, which would spoil the JSON."""
-    saved = os.dup(1)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
 
 
 def _yearly(budget: float | None, budgets: str | None, years: int | None) -> list[float]:
@@ -93,7 +77,7 @@ def plan(
 ) -> None:
     """Plan a year's inspections, a programme of several years, or rehabilitation."""
     from pipeline_ml.cli.plan_summary import print_plan, print_rehabilitation
-    from pipeline_ml.cli.terminal import note, print_json
+    from pipeline_ml.cli.terminal import note, print_json, solver_silenced
     from pipeline_ml.core.evidence import evidence_in
     from pipeline_ml.planning.budget import draw_curve, plan_inspections
     from pipeline_ml.store.folder import load_model
@@ -124,7 +108,7 @@ def plan(
     for source in filter(None, (scores, anomalies, measures)):
         check_not_input(output, source)
     places = output.suffix.lower() in LAYER_SUFFIXES
-    with _solver_silenced():
+    with solver_silenced():
         if rehabilitation:
             from pipeline_ml.planning.rehabilitation import plan_rehabilitation
 

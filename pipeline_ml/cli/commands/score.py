@@ -1,6 +1,7 @@
 """`pipeline-ml score`."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -36,6 +37,9 @@ def score(
     policy: Policy = None,
     bow_tie: BowTie = None,
     anomalies: Anomalies = None,
+    assessments: Annotated[
+        Path | None, typer.Option(help="Assessments done, which move last_inspection_year.")
+    ] = None,
     keep_going: KeepGoing = False,
     engine: Annotated[
         Engine, typer.Option(help="With spark, the output is a folder of Parquet parts.")
@@ -60,6 +64,7 @@ def score(
             policy=policy,
             bow_tie=bow_tie,
             anomalies=anomalies,
+            assessments=assessments,
             keep_going=keep_going,
             engine=engine.value,
             master=master,

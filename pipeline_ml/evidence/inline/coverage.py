@@ -12,6 +12,9 @@ from pipeline_ml.evidence.inline.placing import decimal_years
 from pipeline_ml.evidence.spans import spans_of
 from pipeline_ml.tables.cells import numbers
 
+NEARLY_ALL = 0.9
+"""A run that missed more of a segment is no assessment of it."""
+
 
 class Coverage(NamedTuple):
     """What the runs mean to each segment."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeline_ml.columns.field import Kind
 from pipeline_ml.columns.tallies import DIGS
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.inline.cells import Cells
@@ -22,33 +23,34 @@ _FIELDS = {field.name: field for field in DIGS.fields}
 _LONGEST_FT = {"wrap": 200, "sleeve": 200}
 
 
-def _open(digs: TableLike) -> Cells:
+def open_work(given: TableLike, kind: Kind, noun: str) -> Cells:
+    """A table of work done, with its required columns filled. `noun` is what one row is."""
     table = None
-    if isinstance(digs, pd.DataFrame):
-        check_distinct(digs.columns, source := "digs")
-        frame = digs.set_axis(pd.RangeIndex(1, len(digs) + 1)).rename(columns=str)
-    elif isinstance(digs, (str, PathLike)):
-        table = open_table(Path(digs), expected=lambda text: possible_readings(text, DIGS))
+    if isinstance(given, pd.DataFrame):
+        check_distinct(given.columns, source := f"{noun}s")
+        frame = given.set_axis(pd.RangeIndex(1, len(given) + 1)).rename(columns=str)
+    elif isinstance(given, (str, PathLike)):
+        table = open_table(Path(given), expected=lambda text: possible_readings(text, kind))
         frame, source = table.read(text=False), table.source
     else:
-        raise InputError(f"digs: expected a file or a data frame, not {type(digs).__name__}.")
-    chosen, frame, notes = choose_columns(frame, DIGS, {}, source)
+        raise InputError(f"{noun}s: expected a file or a data frame, not {type(given).__name__}.")
+    chosen, frame, notes = choose_columns(frame, kind, {}, source)
     cells = Cells(frame, chosen, source, table)
     cells.notes += notes
-    if missing := [name for name in DIGS.required if _FIELDS[name].stem not in cells]:
+    required = [field for field in kind.fields if field.name in kind.required]
+    if missing := [field.name for field in required if field.stem not in cells]:
         raise InputError(
-            f"{source}: has no column for {', '.join(missing)}. A record of digs needs "
-            f"{', '.join(DIGS.required)}. Its columns are {listed(list(frame))}."
+            f"{source}: has no column for {', '.join(missing)}. A record of {noun}s needs "
+            f"{', '.join(kind.required)}. Its columns are {listed(list(frame))}."
         )
+    for field in required:
+        empty = cells.text(field.stem) == ""
+        cells.refuse(field.stem, empty, f"but every {noun} needs one. Fill it in.")
     return cells
 
 
-def read_digs(digs: TableLike, as_of: pd.Timestamp) -> tuple[pd.DataFrame, str, list[str]]:
-    """The digs that were done by `as_of`, indexed by row number; their source; and notes."""
-    cells = _open(digs)
-    for name in DIGS.required:
-        stem = _FIELDS[name].stem
-        cells.refuse(stem, cells.text(stem) == "", "but every dig needs one. Fill it in.")
+def digs_in(cells: Cells) -> pd.DataFrame:
+    """The checked digs in our columns, indexed by row number."""
     dates = read_dates(pd.concat(map(cells.column, ("run_date", "date")), axis=1), cells.source)
     ends_ft = np.array([cells.converted(name, cells.numbers(name)) for name in ("from", "to")])
     cells.refuse(
@@ -83,7 +85,13 @@ def read_digs(digs: TableLike, as_of: pd.Timestamp) -> tuple[pd.DataFrame, str, 
     too_long = found["to_ft"] - found["from_ft"] > found["action"].map(_LONGEST_FT).astype(float)
     fault = "which makes a sleeve or wrap over 200 ft long. Correct it, or give each its own row."
     cells.refuse("to", too_long, fault)
+    return found
 
+
+def read_digs(digs: TableLike, as_of: pd.Timestamp) -> tuple[pd.DataFrame, str, list[str]]:
+    """The digs that were done by `as_of`, indexed by row number; their source; and notes."""
+    cells = open_work(digs, DIGS, "dig")
+    found = digs_in(cells)
     notes = cells.all_notes
     if unused := unused_columns(cells):
         notes.append(f"did not use the column(s) {listed(unused, len(unused))}.")

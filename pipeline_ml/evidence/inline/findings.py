@@ -1,5 +1,6 @@
 """An anomaly table as evidence on the failure rates of the segments that its runs covered."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from copy import copy
 from functools import cached_property
@@ -12,11 +13,10 @@ import pandas as pd
 from pipeline_ml.arrays import Floats, Ints, Mask
 from pipeline_ml.columns.anomalies import ANOMALY_COLUMNS, FINDS, NO_ANOMALY, TRAITS
 from pipeline_ml.columns.inspections import BY_FINDINGS
-from pipeline_ml.columns.inventory import PRESSURE_HISTORY, YEAR_SCORED
+from pipeline_ml.columns.inventory import NEW_PIPE, PRESSURE_HISTORY, YEAR_SCORED
 from pipeline_ml.columns.warnings import Flags, RowWarning
 from pipeline_ml.core.evidence import Addition, Evidence, Factor
 from pipeline_ml.core.evidence_parts import JUDGED_OVER_MI, Details, Repairs, ReportSection
-from pipeline_ml.core.fingerprints import fingerprint
 from pipeline_ml.core.predictors import FailurePredictor
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.inline.as_scored import (
@@ -26,7 +26,7 @@ from pipeline_ml.evidence.inline.as_scored import (
     replaced,
 )
 from pipeline_ml.evidence.inline.assumptions import assumptions
-from pipeline_ml.evidence.inline.coverage import coverage_of, overlaps, stretches_of
+from pipeline_ml.evidence.inline.coverage import NEARLY_ALL, coverage_of, overlaps, stretches_of
 from pipeline_ml.evidence.inline.dig_list import on_dig_list
 from pipeline_ml.evidence.inline.failures import (
     FOUND_CAUSES,
@@ -49,10 +49,13 @@ from pipeline_ml.vocabulary import CORROSION_CAUSES
 _THREATS = {"corrosion": CORROSION_CAUSES, "deformation": ("deformation",), "cracks": ("cracks",)}
 _PHYSICS = "corrosion rates rest on in-line findings: tied to national counts, but not backtested"
 _SCREENED = "cracks, gouges or dents count by published models that are not validated here"
-_FOLLOWED = ("maop_psig", "operating_pressure_psig", *PRESSURE_HISTORY, YEAR_SCORED)
+_FOLLOWED = (
+    *("maop_psig", "operating_pressure_psig", "install_year", NEW_PIPE, YEAR_SCORED),
+    *PRESSURE_HISTORY,
+)
 _NOT_CORROSION = [cause for cause in FOUND_CAUSES if cause not in CORROSION_CAUSES]
 _MOST_REMEMBERED = 8
-_NEARLY_ALL = 0.9  # A run that missed more of a segment is no assessment of it.
+_MOST_HELD_ROWS = 100_000
 _ONLY_REPORTED = ("warnings", "label", "comment", "joint", "segment_id", "source_sheet")
 _SCORED = [name for name in ANOMALY_COLUMNS if name not in _ONLY_REPORTED]
 
@@ -120,7 +123,7 @@ class InlineFindings(Evidence):
         self._places = Places(unrepaired)
         self._all_places = Places(self._scored[is_anomaly])
         self._lines = table["line_id"].unique().tolist()
-        self._reassessed: dict[str, pd.DataFrame] = {}
+        self._remembered: dict[bytes, _OnSegments] = {}
         self._as_of = table["as_of"].min()
         self.name = f"{self.kind_in_words} as of {self._as_of:%Y-%m-%d}"
         self.fingerprint = findings_fingerprint(
@@ -132,19 +135,24 @@ class InlineFindings(Evidence):
         return self._scored.iloc[self._unrepaired_rows[which]].reset_index(drop=True)
 
     def _on_segments(self, segments: pd.DataFrame) -> _OnSegments:
+        # The scorer asks a dozen questions of each chunk, so the answer is remembered.
         at, which = self._places.on(segments)
+        given = [which, at, *(numbers(segments, name)[at] for name in _FOLLOWED)]
+        key = hashlib.sha256(np.array(given, float).tobytes()).digest()
+        if (found := self._remembered.get(key)) is None:
+            held = list(self._remembered.values())
+            if len(held) >= _MOST_REMEMBERED or sum(len(x.at) for x in held) > _MOST_HELD_ROWS:
+                self._remembered.clear()
+            found = self._remembered[key] = self._as_scored(segments, at, which)
+        return found
+
+    def _as_scored(self, segments: pd.DataFrame, at: Ints, which: Ints) -> _OnSegments:
         run_dates = self._scored[["run_date"]].iloc[self._unrepaired_rows[which]]
         still_there = ~replaced(run_dates, segments, at)
         at, which = at[still_there], which[still_there]
         rows = self._unrepaired(which).assign(anomaly=which)
         if (moved := at_other_pressure(rows, segments, at)).any():
-            # The scorer asks several questions of each chunk, so the result is remembered.
-            given = which, at, *(numbers(segments, name)[at] for name in _FOLLOWED)
-            key = "".join(fingerprint(np.nan_to_num(each[moved], nan=-1)) for each in given)
-            if (again := self._reassessed.get(key)) is None:
-                if len(self._reassessed) >= _MOST_REMEMBERED:
-                    self._reassessed.clear()
-                again = self._reassessed[key] = reassessed(rows[moved], segments, at[moved])
+            again = reassessed(rows[moved], segments, at[moved])
             rows = pd.concat([rows[~moved], again.set_axis(rows.index[moved])]).sort_index()
         return _OnSegments(at, rows, moved)
 
@@ -382,4 +390,4 @@ class InlineFindings(Evidence):
 def _assessed_year(segments: pd.DataFrame, stretches: pd.DataFrame) -> Floats:
     """The decimal year since which runs have covered nearly all of each segment. Else NaN."""
     covered = coverage_of(segments, stretches)
-    return np.where(covered.share >= _NEARLY_ALL, covered.run_year, np.nan)
+    return np.where(covered.share >= NEARLY_ALL, covered.run_year, np.nan)

@@ -1,4 +1,4 @@
-"""A line's anomalies and risk by distance, and one in-line run against the one before."""
+"""A line's pipe, anomalies and risk by distance, and one in-line run against the one before."""
 
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -6,11 +6,12 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from pipeline_ml.arrays import Floats
+from pipeline_ml.arrays import Floats, Ints
 from pipeline_ml.columns.anomalies import NO_ANOMALY
 from pipeline_ml.core.trees.svg import BLUE, INK, LINE, ORANGE, PALE
 from pipeline_ml.evidence.spans import pairs_in, spans_of
 from pipeline_ml.markup.plot import RISK_COLOURS, Plot, Span, round_ticks
+from pipeline_ml.tables.cells import numbers
 
 _WIDTH = 760
 _STEPS = 720  # along a line: about a pixel each
@@ -20,6 +21,11 @@ _MOST_RATIO = 4.0
 _DEEP_PCT, _GAS_RATIO = 80, 1.1  # immediate repair conditions of 49 CFR 192.933 and 195.452
 _TOLERANCE_PCT = 10  # within which a typical tool sizes four depths in five
 _REPAIRED = "#B4BDC7"
+_PIPE = {
+    "wall_thickness_in": ("Wall, in inches", np.fmin),
+    "maop_psig": ("Maximum operating pressure, in psig", np.fmax),
+    "depth_of_cover_in": ("Cover, in inches", np.fmin),
+}
 
 
 @dataclass
@@ -48,8 +54,8 @@ class Line:
         """Those with a depth in this run and the one before."""
         return self.rows.dropna(subset=["depth_pct", "previous_depth_pct"])
 
-    def add(self, segments: pd.DataFrame) -> None:
-        """Take the risk of some of its scored segments."""
+    def in_steps(self, segments: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+        """Each segment once for every step that it reaches, and those steps."""
         low, high = spans_of(segments)
         placed = np.flatnonzero(high > low)
         edges = np.linspace(*self.span_mi, _STEPS + 1)
@@ -57,7 +63,11 @@ class Line:
             np.searchsorted(edges[1:], low[placed], side="right"),
             np.searchsorted(edges[:-1], high[placed]),
         )
-        segments = segments.iloc[placed[at]]
+        return segments.iloc[placed[at]], steps
+
+    def add(self, segments: pd.DataFrame) -> None:
+        """Take the risk of some of its scored segments."""
+        segments, steps = self.in_steps(segments)
         np.fmax.at(self.risk_index, steps, segments["risk_index"].to_numpy())
         np.fmax.at(self.risk_level, steps, segments["risk_level"].cat.codes.to_numpy())
         self.gas |= bool((segments["commodity"] == "natural_gas").any())
@@ -89,13 +99,15 @@ def _limit(plot: Plot, value: float, words: str, above: bool = True) -> None:
     plot.text(plot.right - 4, float(plot.y(value)) + (-8 if above else 8), words, "end", "muted")
 
 
-def _panel(line: Line, height: int, span: Span, unit: str, titles: tuple[str, str]) -> Plot:
+def _panel(
+    line: Line, height: int, span: Span, unit: str, titles: tuple[str, str], ticks: int = 5
+) -> Plot:
     """Only the one with a title under it has room for the distances."""
     plot = Plot((_WIDTH, height), line.span_mi, span)
     along = round_ticks(line.span_mi, 10)
     if not titles[0]:
         plot.bottom, along = height - 8, dict.fromkeys(along, "")
-    plot.axes(along, round_ticks(span, 5, unit), titles)
+    plot.axes(along, round_ticks(span, ticks, unit), titles)
     return plot
 
 
@@ -150,8 +162,30 @@ def _risks(line: Line) -> str:
 
 
 def along_the_line(line: Line) -> str:
-    """Three pictures that share their distances."""
-    return _depths(line) + _pressures(line) + _risks(line)
+    """Pictures that share their distances: the anomalies if a run was made, and the risk."""
+    return (_depths(line) + _pressures(line) if len(line.rows) else "") + _risks(line)
+
+
+def pipe_along(line: Line, segments: pd.DataFrame) -> str:
+    """The same for the pipe. A step that holds several segments shows the worst of them."""
+    given = segments.columns.intersection([*_PIPE, "from_mi", "to_mi"])
+    segments, steps = line.in_steps(segments[given])
+    edges = np.linspace(*line.span_mi, _STEPS + 1)
+    pictures = []
+    for name, (title, worst) in _PIPE.items():
+        values = np.full(_STEPS, np.nan)
+        worst.at(values, steps, numbers(segments, name))
+        if np.nanmax(values, initial=0) > 0:
+            plot = _panel(line, 105, (0, 1.25 * np.nanmax(values)), "", ("", title), ticks=3)
+            starts = np.flatnonzero(np.diff(np.nan_to_num(values, nan=-1), prepend=-2))
+            levels = (
+                plot.through(edges[[start, end]], values[[start, start]])
+                for start, end in zip(starts, [*starts[1:], _STEPS], strict=True)
+                if not np.isnan(values[start])
+            )
+            plot.path("".join(levels), BLUE, width=2.5)
+            pictures.append(plot.drawn(f"{title} by distance"))
+    return "".join(pictures)
 
 
 def run_against_run(line: Line) -> str:

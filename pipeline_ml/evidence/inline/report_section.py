@@ -32,6 +32,7 @@ from pipeline_ml.markup.wording import clipped, counted
 from pipeline_ml.tables.cells import numbers
 from pipeline_ml.vocabulary import RISK_LEVELS
 
+FILTERS = {each.__name__: each for each in (condition, defect, life, size, whereabouts)}
 MOST_LINES = 8
 MOST_DIGS = 200
 _MOST_DRIVERS = 10
@@ -102,6 +103,10 @@ class AnomalySection:
         in_all = numbers(segments, "failure_rate_per_mi_yr") * numbers(segments, "length_mi")
         self._table.loc[positions, "share_of_segment"] = (failures / in_all[at]).clip(max=1)
         self._table.loc[positions, "loss_usd_yr"] = numbers(segments, "total_loss_usd_yr")[at]
+
+    def of_line(self, line_id: str) -> pd.DataFrame:
+        """One line's rows, as the segments so far leave them."""
+        return self._table[self._table["line_id"] == line_id]
 
     @property
     def drivers(self) -> pd.DataFrame:
@@ -194,5 +199,4 @@ class AnomalySection:
             "along_the_line": along_the_line,
             "run_against_run": run_against_run,
         }
-        filters = {each.__name__: each for each in (condition, defect, life, size, whereabouts)}
-        return render_template(Path(__file__).with_suffix(".html"), content, filters)
+        return render_template(Path(__file__).with_suffix(".html"), content, FILTERS)

@@ -305,8 +305,11 @@ async function drawMap(section) {
   part("merging").hidden = !data.segments.some((count) => count > 1);
   part("still").remove();
   for (const element of section.querySelectorAll(".scripted")) element.hidden = false;
+  const measure = () => ([width, height] = [canvas.clientWidth || width, canvas.clientHeight || height]);
+  measure();
+  find(part("find").value);
   new ResizeObserver(() => {
-    [width, height] = [canvas.clientWidth || width, canvas.clientHeight || height];
+    measure();
     draw();
   }).observe(canvas);
 }

@@ -1,0 +1,1 @@
+"""A folder of inputs, the record of the work done, and the results that `run` keeps current."""
