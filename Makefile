@@ -5,9 +5,6 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 # PHMSA is a folder of the agency's files, at any depth, or their zip.
 ifdef PHMSA
 DEMO_NEEDS := .venv/train.stamp
-DEMO_MODEL := -m demo/model
-else
-DEMO_NEEDS := .venv/base.stamp
 endif
 
 # Left to reorder files, xdist would run those with few but slow tests last, with one core idle.
@@ -15,14 +12,18 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-re
 
 .PHONY: demo test test-fast test-slow lint compiled docs
 
-demo: $(DEMO_NEEDS)
+demo: .venv/app.stamp $(DEMO_NEEDS)
 ifdef PHMSA
 	$(BIN)/pipeline-ml train --incidents "$(PHMSA)" --mileage "$(PHMSA)" -o demo/model
 endif
-	$(BIN)/pipeline-ml sample -n 10000 -o demo/inventory.csv --runs demo/runs
-	$(BIN)/pipeline-ml assess demo/runs/runs.yaml --inventory demo/inventory.csv -o demo/anomalies.csv
-	$(BIN)/pipeline-ml score demo/inventory.csv $(DEMO_MODEL) --anomalies demo/anomalies.csv -o demo/scores.csv
-	$(BIN)/pipeline-ml report demo/scores.csv $(DEMO_MODEL) --anomalies demo/anomalies.csv -o demo/report.html
+	$(BIN)/pipeline-ml sample -n 2000 -o demo/inventory.csv --runs demo/runs
+	cp configs/measures.yaml demo/
+	rm -f demo/project.yaml
+	$(BIN)/pipeline-ml init demo
+	echo 'budgets_usd: [25000000, 10000000, 10000000]' >> demo/project.yaml
+	$(BIN)/pipeline-ml run demo
+	@echo
+	@echo 'To open the project in a browser, run: $(BIN)/pipeline-ml app demo'
 
 # mypy uses one core, so the tests run beside it.
 test: .venv/dev.stamp
@@ -52,18 +53,18 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/base.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) -e .
+.venv/app.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) -e '.[app]'
 	touch $@
 
 .venv/train.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) -e '.[train]'
-	touch $@ .venv/base.stamp
+	touch $@
 
 .venv/docs.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) -e '.[docs]'
-	touch $@ .venv/base.stamp
+	touch $@
 
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) -e '.[train,geo,spark,dev]'
-	touch $@ .venv/train.stamp .venv/base.stamp
+	$(PIP) -e '.[train,app,spark,dev]'
+	touch $@ .venv/train.stamp .venv/app.stamp

@@ -16,7 +16,7 @@ SLOW_FIXTURES = {
     *("generated_model", "real_incidents", "real_mileage"),
 }
 # A docstring's example is slow if it calls one of these.
-SLOW_CALLS = re.compile(r"\b(train|learn|evaluate|attach|log_training|spark_session)\(")
+SLOW_CALLS = re.compile(r"\b(train|learn|evaluate|attach|run_project|log_training|spark_session)\(")
 
 
 def is_slow(item):

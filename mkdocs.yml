@@ -51,6 +51,8 @@ nav:
       - Retrain, and learn from your failures: tutorial-train.md
       - Promote and serve a model: tutorial-serve.md
   - Tasks:
+      - Keep a project: projects.md
+      - Use the app: app.md
       - Read an inventory: inventories.md
       - Read and write GIS layers: gis.md
       - Cut lines into segments: segmentation.md

@@ -16,6 +16,11 @@ from pipeline_ml.policy.rehabilitation import RehabilitationPolicy
 PUBLIC = {name: getattr(pipeline_ml, name) for name in pipeline_ml.__all__}
 FUNCTIONS = {name: thing for name, thing in PUBLIC.items() if inspect.isfunction(thing)}
 OF_COMMAND = {
+    "app": "serve_project",
+    "changes": "compare_runs",
+    "init": "init_project",
+    "record": "add_to_record",
+    "run": "run_project",
     "cycles": "count_cycles",
     "what-if": "what_if",
     "evaluate-failures": "evaluate_failures",

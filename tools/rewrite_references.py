@@ -21,7 +21,7 @@ from pipeline_ml.columns.incidents import INCIDENT_FIELDS
 from pipeline_ml.columns.inventory import FAILURE_FIELDS, FIELDS, PIPE_FIELDS
 from pipeline_ml.columns.measures import MEASURE_FIELDS
 from pipeline_ml.columns.results import PREDICTION_FIELDS, SCORE_FIELDS
-from pipeline_ml.columns.tallies import DIG_FIELDS, TALLY_FIELDS
+from pipeline_ml.columns.tallies import ASSESSMENT_FIELDS, DIG_FIELDS, TALLY_FIELDS
 from pipeline_ml.tables.atomic import write_text
 
 FOLDER = Path(__file__).parents[1] / "docs/reference"
@@ -38,6 +38,7 @@ _TABLES = {
     "Predictions": ("What `predict` adds.", PREDICTION_FIELDS),
     "Tally": ("What `assess` reads from a [tally](../tallies.md), beside the pipe.", TALLY_FIELDS),
     "Digs": ("The [record of digs](../repairs.md#the-record-of-digs).", DIG_FIELDS),
+    "Assessments": ("[Assessments done](../projects.md#the-record).", ASSESSMENT_FIELDS),
     "Failure log": ("What [`learn`](../own-failures.md) reads.", LOG_FIELDS),
     "Anomalies": ("What [`assess`](../inline.md) writes.", ANOMALY_FIELDS),
     "Measures": ("What [`what-if`](../what-if.md) writes.", MEASURE_FIELDS),

@@ -6,6 +6,7 @@ from pipeline_ml.app.visits import Visit
 from pipeline_ml.columns.inventory import FIELDS
 from pipeline_ml.errors import InputError
 from pipeline_ml.markup.plot import RISK_COLOURS
+from pipeline_ml.markup.wording import column_title
 from pipeline_ml.measures.cells import value_of
 from pipeline_ml.project.browsing import MOST_DRAWN, SORTED_BY
 from pipeline_ml.report.checking import LOSS
@@ -51,7 +52,7 @@ def segment(visit: Visit) -> Response:
     position = results.position_of(segment_id, visit.number("row", -1))
     stored = results.segments.iloc[position]
     content = {"stored": stored, "namesakes": results.positions_of(segment_id), "fields": FIELDS}
-    content |= {"tried": _TRIED, "value_text": value_text}
+    content |= {"tried": _TRIED, "titled": column_title}
     if stored.isna()[LOSS]:
         return visit.show("segment.html", one=None, **content)
     one = visit.workspace.segment(results, position)
@@ -64,6 +65,14 @@ def segment(visit: Visit) -> Response:
             errors[name] = str(error)
     trial = one.trial(values) if values and not errors else None
     return visit.show("segment.html", one=one, trial=trial, asked=values, errors=errors, **content)
+
+
+def reasons(visit: Visit) -> Response:
+    """The slow part of a segment's page, which that page fetches."""
+    results = visit.results
+    position = results.position_of(visit.query.get("id", ""), visit.number("row", -1))
+    one = visit.workspace.segment(results, position)
+    return visit.show("reasons.html", one=one, found=one.explanation, value_text=value_text)
 
 
 def lines(visit: Visit) -> Response:

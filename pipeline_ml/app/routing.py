@@ -19,6 +19,7 @@ from pipeline_ml.tables.limits import MAX_COLUMNS
 
 Page = Callable[[Visit], Response]
 _MOST_FILES = 20
+_KEPT = {"Cache-Control": "private, max-age=600"}
 _STATIC = {
     **{name: rendering.ASSETS / name for name in ("style.css", "map.js")},
     **{name: ASSETS / name for name in ("app.css", "app.js")},
@@ -27,6 +28,7 @@ _SHOWN: dict[str, Page] = {
     "": risk_pages.overview,
     "segments": risk_pages.segments,
     "segment": risk_pages.segment,
+    "reasons": risk_pages.reasons,
     "lines": risk_pages.lines,
     "line": risk_pages.line,
     "map": risk_pages.network_map,
@@ -86,7 +88,7 @@ def build_app(workspace: Workspace) -> Starlette:
     routes += [_route(workspace, "run", _run, ["POST"])]
     routes += [_route(workspace, "status", _status, ["GET"])]
     routes += [
-        Route(f"/static/{name}", lambda _, path=path: FileResponse(path))
+        Route(f"/static/{name}", lambda _, path=path: FileResponse(path, headers=_KEPT))
         for name, path in _STATIC.items()
     ]
     return Starlette(routes=routes, max_body_size=MOST_BYTES)

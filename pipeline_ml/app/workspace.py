@@ -11,6 +11,7 @@ from pipeline_ml.project.one_segment import OneSegment
 from pipeline_ml.project.running import run_project
 from pipeline_ml.project.settings import RESULTS
 from pipeline_ml.project.steps import STATE_FILE, read_state
+from pipeline_ml.report.checking import LOSS
 
 _SEGMENTS_HELD = 32
 
@@ -55,10 +56,12 @@ class Workspace:
                     self._results.state = state
                     continue
                 results = Results(self.folder, state) if state.entry else None
-                if results:
-                    _ = results.whole_map  # So that no page waits for it.
-                self._results, self.error = results, ""
                 self.segment.cache_clear()
+                if results:
+                    # The first map and the first explanation are slow, so no page waits for them.
+                    _ = results.whole_map
+                    _ = self.segment(results, int(results.segments[LOSS].idxmax())).explanation
+                self._results, self.error = results, ""
 
     def results(self) -> Results | None:
         """The last whole results. While a run of the app's is under way, those before it."""

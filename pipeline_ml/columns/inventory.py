@@ -64,7 +64,7 @@ FIELDS = (
         "mop, maximum operating pressure, max operating pressure",
         units.PRESSURE,
         (5, 25_000),
-        title="Operating pressure",
+        title="Maximum operating pressure",
     ),
     Field(
         "install_year",

@@ -6,7 +6,7 @@ is split into words and a unit, and the words are tried on the patterns in defau
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -173,7 +173,8 @@ def possible_readings(heading: str, kind: Kind) -> tuple[HeadingMeaning, ...]:
     return tuple(found.values())
 
 
-def recognise(heading: object, kind: Kind) -> HeadingMeaning | None:
+@lru_cache(4096, typed=True)
+def recognise(heading: Hashable, kind: Kind) -> HeadingMeaning | None:
     """The column of ours that a heading names, if any."""
     declared = _by_name(heading, kind)
     if declared and declared.unit:

@@ -1,10 +1,12 @@
 """Numbers and names as the page writes them. An estimate shows no more digits than it has."""
 
 import math
+import re
 from typing import Any
 
 import pandas as pd
 
+from pipeline_ml.columns.field import Field
 from pipeline_ml.columns.inventory import FIELDS
 from pipeline_ml.tables import cells
 
@@ -23,7 +25,14 @@ _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
 
 def name(word: str) -> str:
     """One of our words or columns, for a reader who has not seen the files."""
-    return _NAMES.get(word) or word.replace("_", " ").capitalize().replace("Mfl ", "MFL ")
+    spaced = word.replace("_", " ").capitalize()
+    return _NAMES.get(word) or re.sub(r"^(Mfl|Erw|Emat|Scc)\b", lambda x: x[0].upper(), spaced)
+
+
+def column_title(field: Field) -> str:
+    """One of the inventory's columns, with the unit that ends its name."""
+    unit = field.name.removeprefix(field.stem).replace("_", " ").strip()
+    return f"{name(field.name)}, {unit}" if unit else name(field.name)
 
 
 def methods(scores: dict[str, Any]) -> str:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from pipeline_ml.arrays import Ints, Mask
 from pipeline_ml.errors import InputError
-from pipeline_ml.evidence.inline.dig_list import governing_pressures
+from pipeline_ml.evidence.inline.dig_list import GoverningPressure, governing_pressures
 from pipeline_ml.evidence.inline.report_charts import Line, along_the_line, pipe_along
 from pipeline_ml.evidence.inline.report_section import AnomalySection
+from pipeline_ml.evidence.inline.table import read_anomalies
 from pipeline_ml.evidence.kinds import read_evidence
 from pipeline_ml.evidence.spans import spans_of
 from pipeline_ml.project.comparing import ScoringInputs
@@ -48,7 +49,7 @@ _LABELS = {
 }
 _SEARCHED = ("segment_id", "line_id", "corridor_id", "state", "commodity", "main_cause")
 _NEIGHBOURS = 500
-_MAP_BYTES = 400_000
+_MAP_BYTES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -82,11 +83,12 @@ class Results:
         self.state = state
         results, history = folder / RESULTS, folder / HISTORY
         inputs = ScoringInputs(**state.entry["content"]["scored_from"])
+        anomalies = read_anomalies(results / "anomalies.csv") if inputs.runs else None
         self.scorer = open_scorer(
             history / inputs.model,
             inputs.policy_in(history),
             history / inputs.bow_tie if inputs.bow_tie else None,
-            read_evidence(anomalies=results / "anomalies.csv" if inputs.runs else None),
+            read_evidence(anomalies=anomalies),
             keep_going=True,
         )
         self.listing = read_listing(results / LISTING)
@@ -99,15 +101,21 @@ class Results:
         self.lines = ranked_lines(line_sums(self.segments[self._scored]))
         self.plan = ShownPlan.of(stored_plan(results, state.summary("plan")))
         self.changes = stored_changes(results, state.summary("changes"))
-        self._findings: AnomalySection | None = None
-        for evidence in self.scorer.evidence:
-            if evidence.gives_repairs and isinstance(
-                x := evidence.report_section(), AnomalySection
-            ):
-                x.add(self.segments[self._scored])
-                self._findings = x
-        self.digs: list[Dig] | None = digs_of(self._findings.digs) if self._findings else None
-        self.pressures = governing_pressures(self._findings.digs) if self._findings else []
+        self._findings = self._section()
+        self.digs: list[Dig] | None = None
+        self.pressures: list[GoverningPressure] = []
+        if self._findings:
+            listed = self._findings.digs
+            places = pd.DataFrame() if anomalies is None else anomalies
+            self.digs = digs_of(listed.join(places.reindex(columns=["latitude", "longitude"])))
+            self.pressures = governing_pressures(listed)
+
+    def _section(self) -> AnomalySection | None:
+        """The findings as the report has them, which follow the segments' pressures and ages."""
+        sections = (each.report_section() for each in self.scorer.evidence if each.gives_repairs)
+        if section := next((each for each in sections if isinstance(each, AnomalySection)), None):
+            section.add(self.segments[self._scored])
+        return section
 
     def _with_derived(self, listing: pd.DataFrame) -> pd.DataFrame:
         rows = listing.assign(
@@ -185,7 +193,9 @@ class Results:
     @cached_property
     def whole_map(self) -> DrawnMap:
         worst = self.ordered(self._scored, "loss_usd_mi_yr", True)
-        return self._drawn(np.flatnonzero(self._scored), worst[:100])
+        whole = self._drawn(np.flatnonzero(self._scored), worst[:100])
+        _ = whole.map and whole.map.still
+        return whole
 
     def map_around(self, position: int) -> DrawnMap:
         """One segment, and those nearest to it."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline_ml.arrays import Ints
@@ -49,7 +50,13 @@ class Dig:
 
 
 def digs_of(listed: pd.DataFrame) -> list[Dig]:
-    """The excavations of a dig list that is in order of urgency, in that order too."""
+    """The excavations of the report's dig list, the most urgent first.
+
+    Of repairs that are all due now, the likeliest to fail leads, however long the others are late.
+    """
+    due = listed["repair_due"].mask(listed["now"], listed["as_of"].min())
+    order = np.lexsort((-listed["chance"].fillna(1), due, ~listed["immediate"]))
+    listed = listed.iloc[order]
     groups = sorted(listed.groupby(excavations(listed)).indices.values(), key=lambda at: at[0])
     leads = listed.iloc[[at[0] for at in groups]].itertuples()
     return [Dig(lead, listed, at) for lead, at in zip(leads, groups, strict=True)]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline_ml.columns.warnings import Warnings, merged
 from pipeline_ml.core.trees.draw_bow_tie import bow_tie_svg
+from pipeline_ml.errors import InputError
 from pipeline_ml.inventory.checking import Inventory
 from pipeline_ml.inventory.pressure_limits import pressure_flags
 from pipeline_ml.inventory.reading import check_inventory
@@ -22,6 +23,7 @@ from pipeline_ml.report.checking import LOSS, RATE
 from pipeline_ml.report.segments import outcome_shares
 from pipeline_ml.scoring.explaining import Explanation, explain_segment, neighbours_of
 from pipeline_ml.scoring.wording import score_sentences
+from pipeline_ml.tables.cells import shown
 
 _ROUNDING = 1e-9
 
@@ -40,6 +42,8 @@ class OneSegment:
     def __init__(self, results: Results, position: int) -> None:
         self._scorer, listing = results.scorer, results.listing
         self._stored = stored = listing.iloc[position]
+        if pd.isna(stored[LOSS]):
+            raise InputError(f"Segment {shown(stored['segment_id'])} is {stored['warnings']}.")
         positions = [position]
         if pd.notna(corridor_id := stored.get("corridor_id")):
             beside = listing["corridor_id"] == corridor_id
@@ -82,9 +86,9 @@ class OneSegment:
         scores = scorer.strict().score(checked, neighbours)
         today = self._stored[[LOSS, RATE]].to_numpy(float)
         same = np.isclose(scores[[LOSS, RATE]], today, _ROUNDING, 0).all(axis=1)[-len(alone) :]
-        differs = dict.fromkeys(alone, np.ones(1, bool))
-        flags = [each.change_warnings(together, differs) for each in scorer.evidence]
-        cautions = [x for x, at in merged([*flags, pressure_flags(together)]).items() if at.any()]
+        differs = dict.fromkeys(alone, np.ones(len(rows), bool))
+        flags: list[Any] = [each.change_warnings(rows, differs) for each in scorer.evidence]
+        cautions = [x for x, at in merged([*flags, pressure_flags(rows)]).items() if at[0]]
         for (column, changed), unseen in zip(alone.items(), same, strict=True):
             if unseen:
                 cautions.append(

@@ -75,7 +75,9 @@ def options(kind: Kind) -> dict[str, str]:
     for field in sorted(kind.fields, key=lambda each: name(each.name)):
         title = field.title or name(field.stem)
         for unit, symbol in _unit_names(field).items():
-            found[_choice(field, unit)] = f"{title} ({symbol.replace('pct', '%')})"
+            found[_choice(field, unit)] = (
+                f"{title} ({symbol.replace('pct', '%').replace('persq', 'per sq ')})"
+            )
         found[_choice(field, None)] = f"{title} (unit not stated)" if field.units else title
     return found
 

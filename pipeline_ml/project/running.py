@@ -328,8 +328,8 @@ class _Run:
             runs=runs,
             digs=None if digs is None else history.table(key_of(digs), digs.copy),
             model=self._model_name,
-            bow_tie=settings.bow_tie and history.file(settings.bow_tie),
-            policy=settings.policy and history.file(settings.policy),
+            bow_tie=history.file(settings.bow_tie) if settings.bow_tie else None,
+            policy=history.file(settings.policy) if settings.policy else None,
         )
         return {"scores": scores, "scored_from": asdict(inputs)}
 

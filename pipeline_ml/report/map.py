@@ -5,7 +5,7 @@ import json
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any
 
@@ -232,8 +232,9 @@ class Map:
             found[key] = Colouring(title, legend.join(self._miles[key].table).fillna(0))
         return found
 
+    @cached_property
     def still(self) -> str:
-        """A small SVG."""
+        """A small SVG, once all rows are added."""
         assert self._strokes
         return _still(self._strokes.within(*_STILL))
 

@@ -31,14 +31,17 @@ def _work(plan: Plan) -> pd.DataFrame:
     rows = rows.assign(
         year=year,
         late=rows["required"] & (year > deadline),
+        is_dig=rows["kind"] == "dig",
         deadline_year=deadline,
         segment_id=rows["segment_id"].where(rows["line_id"].isna()),
     )
-    keys = ["year", "required", "late", "kind", "action", "line_id", "segment_id"]
+    keys = ["year", "required", "late", "is_dig", "kind", "action", "line_id", "segment_id"]
     groups = rows.groupby(keys, observed=True, dropna=False)
     work = groups[_SUMMED].sum().assign(rows=groups.size(), due=groups["deadline_year"].min())
-    order = {"year": True, "required": False, "loss_removed_usd": False}
-    return work.reset_index().sort_values(list(order), ascending=list(order.values()))
+    # Work that is not funded removes no loss, so the last two keys order it.
+    rising = {"year": True, "required": False, "loss_removed_usd": False}
+    rising |= {"is_dig": False, "due": True}
+    return work.reset_index().sort_values(list(rising), ascending=list(rising.values()))
 
 
 @dataclass(frozen=True)

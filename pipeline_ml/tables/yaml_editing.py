@@ -32,7 +32,8 @@ def _end(node: Any) -> int:
 
 
 def _entries(text: str) -> dict[str, tuple[Any, Any]]:
-    return {key.value: (key, value) for key, value in yaml.compose(text, yaml.SafeLoader).value}
+    top: Any = yaml.compose(text, yaml.SafeLoader)
+    return {key.value: (key, value) for key, value in top.value}
 
 
 def _with_value(text: str, key: str, value: Any) -> str:

@@ -41,12 +41,31 @@ async function followRun(banner) {
 }
 if (byId("running")) followRun(byId("running"));
 
+// Put one part of another of our pages in the place of this page's. Failing that, go there.
+async function loadPart(id, url) {
+  const text = await fetch(url).then((answer) => answer.text()).catch(() => "");
+  const part = new DOMParser().parseFromString(text, "text/html").getElementById(id);
+  if (!part) return location.assign(url);
+  const focused = byId(id).contains(document.activeElement) && document.activeElement.id;
+  byId(id).replaceWith(part);
+  if (focused !== false) (part.querySelector("[aria-invalid]") ?? byId(focused) ?? part.querySelector("button"))?.focus();
+}
+for (const link of document.querySelectorAll("a[data-load]")) {
+  link.textContent = "Working out why it scored so…";
+  loadPart(link.dataset.load, link.href);
+}
+
 addEventListener("submit", (event) => {
-  const question = event.submitter?.dataset.confirm ?? event.target.dataset.confirm;
+  const form = event.target;
+  if (form.dataset.load) {
+    event.preventDefault();
+    return loadPart(form.dataset.load, `${form.action}?${new URLSearchParams(new FormData(form))}`);
+  }
+  const question = event.submitter?.dataset.confirm ?? form.dataset.confirm;
   if (question && !confirm(question)) return event.preventDefault();
   edited = true;
-  byId("busy").lastChild.textContent = event.target.dataset.busy ?? "";
-  byId("busy").hidden = !event.target.dataset.busy;
+  byId("busy").lastChild.textContent = form.dataset.busy ?? "";
+  byId("busy").hidden = !form.dataset.busy;
 });
 addEventListener("pageshow", () => (byId("busy").hidden = true));
 

@@ -177,6 +177,8 @@ class InlineFindings(Evidence):
         Repairs earn a run its credit. A segment that awaits one has none, so that finding a defect
         never lowers its loss.
         """
+        if not segments["line_id"].isin(self._lines).any():
+            return {}
         at, rows, _ = self._on_segments(segments)
         owed = at[_owed(rows)]
 
@@ -194,6 +196,8 @@ class InlineFindings(Evidence):
 
     def additions(self, segments: pd.DataFrame) -> Mapping[str, Addition]:
         """The anomalies' own failures."""
+        if not segments["line_id"].isin(self._lines).any():
+            return {}
         at, rows, _ = self._on_segments(segments)
         failures = _first_year(in_their_places(rows, segments, at))
         if JUDGED_OVER_MI in segments:

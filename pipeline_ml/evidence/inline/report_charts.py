@@ -179,7 +179,7 @@ def pipe_along(line: Line, segments: pd.DataFrame) -> str:
             plot = _panel(line, 105, (0, 1.25 * np.nanmax(values)), "", ("", title), ticks=3)
             starts = np.flatnonzero(np.diff(np.nan_to_num(values, nan=-1), prepend=-2))
             levels = (
-                plot.through(edges[[start, end]], values[[start, start]])
+                plot.through([edges[start], edges[end]], [values[start]] * 2)
                 for start, end in zip(starts, [*starts[1:], _STEPS], strict=True)
                 if not np.isnan(values[start])
             )
