@@ -12,7 +12,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # A test is slow if it uses one of these fixtures, directly or through another.
 SLOW_FIXTURES = {
-    *("browser", "serve", "spark", "stand_in_project"),
+    *("browser", "first_run", "serve", "spark", "stand_in_project"),
     *("generated_model", "real_incidents", "real_mileage"),
 }
 # A docstring's example is slow if it calls one of these.

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,6 +41,53 @@ def real_data(unavailable):
 @pytest.fixture(scope="session")
 def repository():
     return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="module")
+def browser(unavailable):
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or unavailable("chromium is not on PATH")
+    root = hasattr(os, "geteuid") and os.geteuid() == 0
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(
+            executable_path=chromium,
+            chromium_sandbox=not root,
+            args=["--disable-gpu", "--disable-quic"],
+        )
+
+
+@pytest.fixture(scope="session")
+def write_line():
+    """Writes a generated ten-mile line of five segments, and one run's tally, into a folder."""
+
+    def write(folder):
+        folder.mkdir(exist_ok=True)
+        header = (
+            "segment_id,line_id,from_mi,to_mi,length_mi,commodity,diameter_in,wall_thickness_in,"
+            "smys_psi,maop_psig,install_year,depth_of_cover_in,hca,piggable,last_inspection_year,"
+            "latitude,longitude,data_source\n"
+        )
+        rows = (
+            f"S{n},L1,{2 * n},{2 * n + 2},2,crude_oil,16,0.25,52000,900,{1950 + 10 * n},36,true,"
+            f"true,2018,{31 + n / 35:.4f},-97,generated\n"
+            for n in range(5)
+        )
+        (folder / "pipes.csv").write_text(header + "".join(rows))
+        (folder / "tally.csv").write_text(
+            "Odometer (ft),Event,Depth (%),Length (in)\n0,Launcher,,\n1000,Metal loss,85,2\n"
+            "15000,Metal loss,62,6\n30000,Metal loss,20,1\n52800,Receiver,,\n"
+        )
+        (folder / "runs.yaml").write_text(
+            "runs:\n  - {file: tally.csv, line_id: L1, date: 2024-05-06}\n"
+        )
+        (folder / "project.yaml").write_text(
+            "# Ours.\ninventory: pipes.csv\nruns: runs.yaml\nbudgets_usd: [600000, 200000]\n"
+            "as_of: 2025-01-01\n"
+        )
+        return folder
+
+    return write
 
 
 @dataclass

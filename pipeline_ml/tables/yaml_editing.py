@@ -1,7 +1,7 @@
 """Changes to a user's YAML file that leave its comments and its other lines as they are."""
 
-import json
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,9 @@ def inline(value: Any) -> str:
     >>> inline("runs/runs.yaml"), inline("a: b"), inline({"from": 2012, "to": [1, 2]})
     ('runs/runs.yaml', "'a: b'", '{from: 2012, to: [1, 2]}')
     """
-    options: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 2**30}
-    text = yaml.safe_dump([value], default_flow_style=True, **options).strip()[1:-1]
-    return text if text.isprintable() else json.dumps(value)
+    dump = partial(yaml.safe_dump, [value], default_flow_style=True, sort_keys=False, width=2**30)
+    text = dump(allow_unicode=True).strip()
+    return (text if text.isprintable() else dump(default_style='"').strip())[1:-1]
 
 
 def _end(node: Any) -> int:
@@ -60,9 +60,10 @@ def _rewrite(path: Path, content: dict[str, Any], edit: Callable[[str], str]) ->
     """Write the edited text if it means `content`. Otherwise the comments go above a new text."""
     text = read_tidy_text(path) if path.exists() else ""
     whole = "".join(f"{inline(key)}: {inline(value)}\n" for key, value in content.items()) or "{}\n"
+    meant = parse_yaml(whole, path, as_text=True)
     try:
         edited = edit(text)
-        sound = parse_yaml(edited, path, as_text=True) == parse_yaml(whole, path, as_text=True)
+        sound = parse_yaml(edited, path, as_text=True) == meant
     except (InputError, yaml.YAMLError, AttributeError, LookupError, ValueError):
         sound = False  # Such as a file in braces, or an anchor on the part that is replaced.
     comments = "".join(f"{x.strip()}\n" for x in text.splitlines() if x.lstrip().startswith("#"))

@@ -1,12 +1,9 @@
 """The page in headless Chromium, opened from a file as a reader opens it."""
 
-import os
 import re
-import shutil
 from itertools import pairwise
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from pipeline_ml.markup.plot import RISK_COLOURS
 from pipeline_ml.report.page import build_report
@@ -14,18 +11,6 @@ from pipeline_ml.report.page import build_report
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b id='made'>&amp;{{7*7}}"
 IDS = "#top > tbody:not([hidden]) > tr > th > button"
 LOSS = "total_loss_usd_yr"
-
-
-@pytest.fixture(scope="module")
-def browser(unavailable):
-    chromium = shutil.which("chromium") or unavailable("chromium is not on PATH")
-    root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(
-            executable_path=chromium,
-            chromium_sandbox=not root,
-            args=["--disable-gpu", "--disable-quic"],
-        )
 
 
 @pytest.fixture(scope="module")

@@ -47,6 +47,7 @@ async function loadPart(id, url) {
   const part = new DOMParser().parseFromString(text, "text/html").getElementById(id);
   if (!part) return location.assign(url);
   const focused = byId(id).contains(document.activeElement) && document.activeElement.id;
+  part.querySelector("[autofocus]")?.removeAttribute("autofocus");
   byId(id).replaceWith(part);
   if (focused !== false) (part.querySelector("[aria-invalid]") ?? byId(focused) ?? part.querySelector("button"))?.focus();
 }
