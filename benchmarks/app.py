@@ -2,8 +2,8 @@
 
 python -m benchmarks.app [--rows 200000] [--pictures FOLDER]
 
-The project is generated. A page's time runs from the request until it is drawn. It is that of a first
-visit, and is given beside the time of a page that only says that it has nothing to show.
+The project is generated. A page's time runs from the request until it is drawn. It is that of a
+first visit, and is given beside the time of a page that only says that it has nothing to show.
 """
 
 import argparse

@@ -1,15 +1,18 @@
 """The pages of the inputs: dropping in a file, and correcting how it is read."""
 
+from collections.abc import Mapping
+
 from starlette.responses import RedirectResponse, Response
 
 from pipeline_ml.app.visits import Visit, beside_field, link
 from pipeline_ml.errors import InputError, PipelineError
-from pipeline_ml.evidence.inline.runs import read_runs
+from pipeline_ml.evidence.inline.runs import EVENTS, read_runs
 from pipeline_ml.project.finding import ROLES, identify
-from pipeline_ml.project.listing import inventory_in
 from pipeline_ml.project.readings import SHAPES, Reading, options, sheets_of
+from pipeline_ml.project.reviewing import open_source
 from pipeline_ml.project.settings import read_project
-from pipeline_ml.project.sources import Source, TallySource, open_source
+from pipeline_ml.project.sources import Source
+from pipeline_ml.project.tally_source import TallySource, run_name
 from pipeline_ml.project.uploads import MOST_BYTES, discard_upload, save_upload, uploaded_file
 from pipeline_ml.vocabulary import COMMODITIES
 
@@ -51,6 +54,7 @@ def data(visit: Visit) -> Response:
         "data.html",
         settings=settings,
         runs=runs,
+        run_name=run_name,
         pager=visit.pager(runs),
         most_bytes=MOST_BYTES,
         errors=errors,
@@ -68,13 +72,25 @@ def _placed(error: InputError, source: Source, reading: Reading | None) -> dict[
     return beside_field(error, source.stated)
 
 
+def _under(prefix: str, form: Mapping[str, str]) -> dict[str, str]:
+    return {key.removeprefix(prefix): x for key, x in form.items() if key.startswith(prefix)}
+
+
+def _has_new_labels(source: Source, form: Mapping[str, str]) -> bool:
+    """Whether the check met labels that the user has not yet been asked about."""
+    labels = source.labels if isinstance(source, TallySource) else {}
+    return any(not kind and f"label:{label}" not in form for label, kind in labels.items())
+
+
 def review(visit: Visit) -> Response:
     form = visit.form
     source = open_source(visit.folder, visit.query.get("source", ""), visit.query.get("role", ""))
     if form.get("do") == "remove" and isinstance(source, TallySource):
         source.remove()
         return visit.done("data", f"{source.file.name} is no longer used. The file is still there.")
-    asked = {key.removeprefix(_COLUMN): x for key, x in form.items() if key.startswith(_COLUMN)}
+    asked = _under(_COLUMN, form)
+    if isinstance(source, TallySource):
+        source.name_labels(_under("label:", form))
     results, reading, found, errors = visit.workspace.results(), None, [], {}
     try:
         reading = source.correct(form, asked) if form else source.reading()
@@ -82,9 +98,8 @@ def review(visit: Visit) -> Response:
         if reading.fault:
             raise InputError(reading.fault)
         if form:
-            is_tally = isinstance(source, TallySource)
-            found = source.check(inventory_in(results.listing) if results and is_tally else None)
-        if form.get("do") == "use":
+            found = source.check()
+        if form.get("do") == "use" and not _has_new_labels(source, form):
             source.use()
             return visit.done("data", f"{source.file.name} is now in use. {found[0]}")
     except InputError as error:
@@ -101,6 +116,7 @@ def review(visit: Visit) -> Response:
         options=options(source.kind),
         shapes=SHAPES,
         sheets=sheets_of(source.file),
+        events=EVENTS,
         commodities=COMMODITIES,
         lines=results.lines["line_id"].head(_MOST_SUGGESTED).tolist() if results else [],
         found=found,

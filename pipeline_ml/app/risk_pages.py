@@ -19,14 +19,20 @@ _TRIED = {
     "maop_psig": "MAOP, psig",
     "operating_pressure_psig": "Operating, psig",
 }
+_MOST_CHECKS = 8
 _COLOURS = dict(zip(RISK_LEVELS, RISK_COLOURS, strict=True))
 _LINES_SORTED_BY = (LOSS, "loss_usd_mi_yr", "intolerable", "overdue", "length_mi")
 
 
 def overview(visit: Visit) -> Response:
     state = visit.results.state
+    of_steps = (x for step, own in state.notes.items() if step != "project" for x in own)
     return visit.show(
-        "home.html", run=state.entry, report=state.summary("report"), notes=state.notes
+        "home.html",
+        run=state.entry,
+        report=state.summary("report"),
+        notes=state.notes,
+        checks=[note for note in of_steps if "CHECK" in note][:_MOST_CHECKS],
     )
 
 

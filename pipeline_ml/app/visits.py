@@ -116,7 +116,7 @@ class Visit:
             "same_page": self._same_page,
             "results": results,
             "outdated": outdated,
-            "notes_on_init": workspace.notes,
+            "notes_on_init": [] if workspace.messages else workspace.notes,
             "progress": progress,
             "failure": workspace.error,
             "said": said[0] if said else [],

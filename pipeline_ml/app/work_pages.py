@@ -16,7 +16,13 @@ from pipeline_ml.evidence.inline.runs import read_day
 from pipeline_ml.planning.programme import MOST_YEARS
 from pipeline_ml.project.comparing import run_numbered
 from pipeline_ml.project.record import in_force, read_entries, user_name
-from pipeline_ml.project.recording import KINDS, add_to_record, read_record, withdraw_entry
+from pipeline_ml.project.recording import (
+    KINDS,
+    DoubtError,
+    add_to_record,
+    read_record,
+    withdraw_entry,
+)
 from pipeline_ml.project.settings import PROJECT_FILE, RESULTS, read_budget, read_project
 from pipeline_ml.project.uploads import MOST_BYTES, discard_upload, save_upload, uploaded_file
 from pipeline_ml.tables.writing import write_table
@@ -32,9 +38,11 @@ def _form_defaults() -> dict[str, str]:
 
 def _record_form(visit: Visit, names: list[str], back_to: str) -> Response:
     """Record the one row that a form gives."""
-    row = pd.DataFrame([{name: visit.form.get(name, "") for name in (*names, "comment")}])
-    by = visit.form.get("by", "").strip()
-    recorded = add_to_record(visit.folder, row, by=by, again=True)
+    row = {name: visit.form.get(name, "").strip() for name in (*names, "comment")}
+    if depth := row.get("measured_depth_pct"):  # The label says so, and a file's heading may not.
+        row["measured_depth_pct"] = depth.removesuffix("%") + "%"
+    by, ask = visit.form.get("by", "").strip(), "confirmed" not in visit.form
+    recorded = add_to_record(visit.folder, pd.DataFrame([row]), by=by, again=True, ask=ask)
     return visit.done(back_to, recorded.in_words, *recorded.notes)
 
 
@@ -49,11 +57,12 @@ def digs(visit: Visit) -> Response:
 def dig(visit: Visit) -> Response:
     wanted, errors = (visit.query.get("line_id"), visit.query.get("at")), {}
     names = [field.name for field in DIGS.fields]
+    doubted = False
     if visit.form:
         try:
             return _record_form(visit, names, "digs")
         except InputError as error:
-            errors = beside_field(error, names[2:])
+            errors, doubted = beside_field(error, names[2:]), isinstance(error, DoubtError)
     found = next((x for x in visit.results.digs or () if (x.lead.line_id, x.key) == wanted), None)
     if found is None:
         raise InputError(" ".join(["That dig is no longer on the list.", *errors.values()]))
@@ -65,6 +74,7 @@ def dig(visit: Visit) -> Response:
         dig=found,
         done=done[here & (done["run_date"] == f"{found.lead.run_date:%Y-%m-%d}")],
         values=_form_defaults() | {"from_ft": from_ft, "to_ft": to_ft} | dict(visit.form),
+        doubted=doubted,
         errors=errors,
     )
 
@@ -81,6 +91,7 @@ def _import_table(visit: Visit) -> Response:
 
 def record(visit: Visit) -> Response:
     errors, names = {}, [field.name for field in ASSESSMENTS.fields]
+    doubted = False
     try:
         if entry := visit.form.get("withdraw"):
             withdraw_entry(visit.folder, entry)
@@ -91,6 +102,7 @@ def record(visit: Visit) -> Response:
             return _import_table(visit)
     except InputError as error:
         errors = beside_field(error, names) if "method" in visit.form else {"file": str(error)}
+        doubted = isinstance(error, DoubtError)
     entries = read_entries(visit.folder)
     work = [entry for entry in reversed(entries) if entry.kind != "run"]
     return visit.show(
@@ -100,6 +112,7 @@ def record(visit: Visit) -> Response:
         pager=visit.pager(work),
         runs=in_force(entries, "run")[::-1],
         values=_form_defaults() | dict(visit.form),
+        doubted=doubted,
         methods=ASSESSMENT_METHODS,
         most_bytes=MOST_BYTES,
         errors=errors,
@@ -119,6 +132,9 @@ def _change_plan(visit: Visit, typed: list[str]) -> dict[str, str]:
         as_of = read_day(text) if (text := visit.form.get("as_of", "").strip()) else None
     except ValueError as error:
         errors["as_of"] = f"{error}."
+    runs = visit.results.state.summary("assess").get("runs", [])
+    if as_of and (last := max((run["date"] for run in runs), default="")) > str(as_of):
+        errors["as_of"] = f"An in-line run was made on {last}. Give that day, or a later one."
     if not errors:
         set_keys(visit.folder / PROJECT_FILE, {"budgets_usd": budgets_usd or None, "as_of": as_of})
     return errors

@@ -22,7 +22,7 @@ class Workspace:
     Attributes:
         progress: The sentence and the share of the run under way, if there is one.
         error: Why the last run failed, or why its results cannot be opened.
-        notes: What to check in a project file that the app had to write.
+        notes: What to check in a project file that the app wrote, until the first change.
         messages: What was done by each change, for the page that follows it.
         editing: Held while a request changes the project's files.
     """

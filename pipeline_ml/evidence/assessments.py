@@ -79,7 +79,7 @@ class AssessmentsDone:
         if not self._unused:
             return []
         return [
-            f"{self._source}: {counted(len(self._unused), 'assessment')} did not count (first: row "
-            f"{min(self._unused)}). One must cover {NEARLY_ALL:.0%} of a segment, by the "
-            "year scored."
+            f"{self._source}: CHECK: {counted(len(self._unused), 'assessment')} did not count "
+            f"(first: row {min(self._unused)}). One must name a line or a segment of the "
+            f"inventory, cover {NEARLY_ALL:.0%} of a segment, and be done by the year scored."
         ]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline_ml.arrays import Ints
+from pipeline_ml.conversions import M_PER_FT
 from pipeline_ml.evidence.inline.dig_list import excavations
 
 
@@ -47,6 +48,11 @@ class Dig:
         rows = self.anomalies[self.anomalies["run_date"] == self.lead.run_date]
         end_ft = (rows["distance_ft"] + rows["length_in"].fillna(0) / 12).max()
         return math.floor(rows["distance_ft"].min() * 10) / 10, math.ceil(end_ft * 10) / 10
+
+    @property
+    def span_m(self) -> list[float]:
+        """The same, for a crew whose tally is in metres."""
+        return [end_ft * M_PER_FT for end_ft in self.span_ft]
 
 
 def digs_of(listed: pd.DataFrame) -> list[Dig]:

@@ -1,8 +1,10 @@
 """The scores' inventory and chief results, in a file that opens far faster than the scores."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from pipeline_ml.columns.results import is_result
 from pipeline_ml.columns.stored import restore_types
@@ -30,11 +32,10 @@ def write_listing(scores: Path, path: Path) -> None:
             write(restore_types(cells, stored.source))
 
 
-def read_listing(path: Path) -> pd.DataFrame:
+def read_listing(path: Path, only: Sequence[str] | None = None) -> pd.DataFrame:
     """Any table that we wrote as Parquet, with the types that it was written in."""
-    import pyarrow.parquet as pq
-
-    return to_frame(pq.read_table(path))
+    with pq.ParquetFile(path) as file:
+        return to_frame(file.read(only))
 
 
 def inventory_in(listing: pd.DataFrame) -> pd.DataFrame:

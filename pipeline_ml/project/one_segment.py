@@ -36,6 +36,11 @@ class Trial:
     cautions: list[str]
 
 
+def _as_shown(new: pd.Series, old: pd.Series) -> bool:
+    """Whether they agree to the six digits that a page shows."""
+    return bool(np.isclose(new, old, rtol=1e-5, atol=0).all())
+
+
 class OneSegment:
     """A scored row, with any others of its corridor."""
 
@@ -74,7 +79,9 @@ class OneSegment:
         segment = scorer.scorable(self._rows.take(np.zeros(1, int)))[0]
         measures = {x: Measure.model_validate({"change": {x: text}}) for x, text in values.items()}
         alone = {x: apply(measure, segment, scorer.year) for x, measure in measures.items()}
-        alone = {x: each for x, each in alone.items() if each.differs[x].any()}
+        alone = {
+            x: each for x, each in alone.items() if not _as_shown(each.segments[x], segment[x])
+        }
         if not alone:
             return None
         together = segment.assign(**{x: each.segments[x] for x, each in alone.items()})
@@ -88,7 +95,8 @@ class OneSegment:
         same = np.isclose(scores[[LOSS, RATE]], today, _ROUNDING, 0).all(axis=1)[-len(alone) :]
         differs = dict.fromkeys(alone, np.ones(len(rows), bool))
         flags: list[Any] = [each.change_warnings(rows, differs) for each in scorer.evidence]
-        cautions = [x for x, at in merged([*flags, pressure_flags(rows)]).items() if at[0]]
+        flags.append(pressure_flags(rows))
+        cautions = [x for x, at in merged(flags).items() if at[0]]
         for (column, changed), unseen in zip(alone.items(), same, strict=True):
             if unseen:
                 cautions.append(

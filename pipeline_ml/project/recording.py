@@ -14,11 +14,12 @@ from pipeline_ml.columns.tallies import ASSESSMENTS, DIGS
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.assessments import assessments_in
 from pipeline_ml.evidence.inline.cells import Cells
-from pipeline_ml.evidence.inline.dig_record import digs_in, open_work
+from pipeline_ml.evidence.inline.dig_record import Doubt, digs_in, doubts_of, open_work
 from pipeline_ml.evidence.inline.labels import unused_columns
 from pipeline_ml.evidence.inline.runs import read_runs
 from pipeline_ml.inventory.headings import possible_readings
 from pipeline_ml.inventory.reading import TableLike
+from pipeline_ml.project.listing import LISTING, read_listing
 from pipeline_ml.project.record import (
     ENTRY_ID,
     WITHDRAWAL,
@@ -27,7 +28,7 @@ from pipeline_ml.project.record import (
     in_force,
     read_entries,
 )
-from pipeline_ml.project.settings import project_folder, read_project
+from pipeline_ml.project.settings import RESULTS, project_folder, read_project
 from pipeline_ml.project.steps import read_state
 from pipeline_ml.tables.cells import as_text, counted, shown
 from pipeline_ml.tables.headers import name_key
@@ -38,6 +39,10 @@ KINDS = {"dig": DIGS, "assessment": ASSESSMENTS}
 _OF_ENTRY = ("entry", "recorded_at", "recorded_by", "corrects")
 _OTHER = "other_columns"
 _DECIMALS = 6  # A spreadsheet keeps these, so a row that went through one is still the same.
+
+
+class DoubtError(InputError):
+    """A row may be a slip, and the caller asked to be told before it is added."""
 
 
 @dataclass
@@ -109,17 +114,49 @@ def _check_runs(found: pd.DataFrame, cells: Cells, dates: dict[str, set[str]]) -
         )
 
 
+def _unknown_pipe(found: pd.DataFrame, folder: Path) -> list[Doubt]:
+    """Assessments of lines or segments that the last run did not have."""
+    if not (path := folder / RESULTS / LISTING).exists():
+        return []
+    names = ["line_id", "segment_id"]
+    known = read_listing(path, names).reindex(columns=names)
+    words = "an id that the inventory does not have, which moves no inspection"
+    return [Doubt(x, found[x].notna() & ~found[x].isin(known[x]), words) for x in names]
+
+
+def _checked(table: TableLike, kind: str, folder: Path, ask: bool) -> tuple[pd.DataFrame, Cells]:
+    cells = open_work(table, KINDS[kind], kind)
+    found = digs_in(cells) if kind == "dig" else assessments_in(cells)
+    planned = found["date"] > pd.Timestamp(datetime.date.today())
+    cells.refuse("date", planned, "which is still to come. Record work once it is done.")
+    if kind == "dig":
+        _check_runs(found, cells, _run_dates(folder))
+    for doubt in doubts_of(found) if kind == "dig" else _unknown_pipe(found, folder):
+        cells.notes += doubt.notes
+        try:
+            cells.refuse(doubt.stem, doubt.rows & ask, f"{doubt.words}. Correct it, or confirm it.")
+        except InputError as error:
+            raise DoubtError(str(error)) from None
+    return found, cells
+
+
 def _contents(found: pd.DataFrame, cells: Cells) -> Iterator[tuple[int, str, dict[str, Any]]]:
     """Each row's number, the entry that it was exported from, and what is stored of it."""
     days = {x: found[x].dt.strftime("%Y-%m-%d") for x in found.select_dtypes("datetime")}
     rows = to_plain(found.assign(**days).round(_DECIMALS))
     others = cells.cells[unused_columns(cells)].apply(as_text)
+    first_rows: dict[str, int] = {}
     for number, content, other in zip(
         found.index, rows, others.to_dict("index").values(), strict=True
     ):
         other = {name: text for name, text in other.items() if isinstance(text, str)}
         entry = next((text.lower() for x, text in other.items() if name_key(x) == "entry"), "")
         if re.fullmatch(ENTRY_ID, entry):
+            if (first := first_rows.setdefault(entry, number)) != number:
+                raise InputError(
+                    f"{cells.source}, rows {first} and {number}, column 'entry': both are {entry}. "
+                    "Empty that cell in the row that is new."
+                )
             other = {x: text for x, text in other.items() if name_key(x) not in _OF_ENTRY}
         yield number, entry, content | {_OTHER: other}
 
@@ -129,7 +166,12 @@ def _identity(content: dict[str, Any]) -> str:
 
 
 def add_to_record(
-    project: str | Path, table: TableLike, *, by: str | None = None, again: bool = False
+    project: str | Path,
+    table: TableLike,
+    *,
+    by: str | None = None,
+    again: bool = False,
+    ask: bool = False,
 ) -> Recorded:
     """Add digs, or assessments done, to a project's record. All rows are added, or none.
 
@@ -139,6 +181,7 @@ def add_to_record(
             `read_record` that has been edited since corrects its entry.
         by: Who is recorded as adding them. By default, the user who is logged in.
         again: Also add the rows that were once withdrawn or corrected.
+        ask: Refuse a row that may be a slip, such as a very long cut-out. Otherwise it gets a note.
 
     Returns:
         The new entries, and the count of rows skipped.
@@ -150,12 +193,7 @@ def add_to_record(
         [1, 0]
     """
     folder, result = project_folder(project), Recorded(kind := _kind_of(table))
-    cells = open_work(table, KINDS[kind], kind)
-    found = digs_in(cells) if kind == "dig" else assessments_in(cells)
-    planned = found["date"] > pd.Timestamp(datetime.date.today())
-    cells.refuse("date", planned, "which is still to come. Record work once it is done.")
-    if kind == "dig":
-        _check_runs(found, cells, _run_dates(folder))
+    found, cells = _checked(table, kind, folder, ask)
     rows = list(_contents(found, cells))
     with adding(folder) as entries:
         stored = {entry.id: entry for entry in entries if entry.kind == kind}

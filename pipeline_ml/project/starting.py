@@ -200,7 +200,7 @@ def init_project(folder: str | Path) -> NewProject:
         columns = draft.take("columns")
         draft.check_inventory(inventory.path, columns.path if columns else None)
     elif not layers:
-        draft.notes.append("No file seems to be an inventory. Name one, or drop it into the app.")
+        draft.notes.append("No file seems to be an inventory. Name one, or drop one into the app.")
     if log := draft.take("failures"):
         draft.date_log(log.path)
     for role in ("model", "policy", "bow_tie", "measures"):

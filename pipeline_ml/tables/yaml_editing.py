@@ -18,7 +18,9 @@ def inline(value: Any) -> str:
     >>> inline("runs/runs.yaml"), inline("a: b"), inline({"from": 2012, "to": [1, 2]})
     ('runs/runs.yaml', "'a: b'", '{from: 2012, to: [1, 2]}')
     """
-    dump = partial(yaml.safe_dump, [value], default_flow_style=True, sort_keys=False, width=2**30)
+    dump: Callable[..., Any] = partial(
+        yaml.safe_dump, [value], default_flow_style=True, sort_keys=False, width=2**30
+    )
     text = dump(allow_unicode=True).strip()
     return (text if text.isprintable() else dump(default_style='"').strip())[1:-1]
 

@@ -81,7 +81,7 @@ def address(browser, started, files, folder):
             expect(error_beside(page, carries)).to_contain_text("has no column for commodity")
             carries.select_option("crude_oil")
             submit(page, "Use this file")
-            expect(page.locator("#said")).to_contain_text("5 segments can be read, and make 10.0")
+            expect(page.locator("#said")).to_contain_text("5 segments can be read, with 10.0")
 
             drop(page, files / "vendor.csv")
             page.get_by_label("Pk").select_option(label="Depth (%)")
@@ -110,7 +110,7 @@ def listed(page):
 
 def test_the_overview_gives_the_total_and_hides_the_token(page, scores):
     expect(page.locator(".tile").first).to_contain_text(usd(scores["total_loss_usd_yr"].sum()))
-    assert "token" not in page.url
+    assert "token" not in page.url and "No file seems" not in page.content()
 
 
 def test_search_sort_and_filter_by_keyboard(page, scores):
@@ -192,8 +192,14 @@ def test_a_dig_is_printed_recorded_and_withdrawn(page, folder):
     page.get_by_label("Recorded by").fill(MARKUP)
     (depth := page.get_by_label("Measured depth")).fill("120")
     submit(page, "Record the dig")
-    expect(error_beside(page, depth)).to_contain_text("has '120', which is not 0 to 100%.")
+    expect(error_beside(page, depth)).to_contain_text("has '120%', which is not 0 to 100%.")
+    depth.fill("0.81")
+    submit(page, "Record the dig")
+    expect(error_beside(page, depth)).to_contain_text("may be a fraction")
     depth.fill("81")
+    page.get_by_label("Day of the work").fill("2020-01-02")
+    submit(page, "Record the dig")
+    page.get_by_label("I have checked it").check()
     submit(page, "Record the dig")
     expect(page.locator("#dig-list tbody tr")).to_have_count(before - 1)
     (dig,) = read_record(folder).to_dict("records")
@@ -238,13 +244,16 @@ def test_a_failed_run_shows_its_message_over_the_old_figures(page, folder):
     submit(page, "Try again")
 
 
-def test_a_gis_layer_is_measured_along_its_shapes(page, repository):
+def test_a_gis_layer_is_measured_along_its_shapes(page, tmp_path):
+    # Five legs of 1/35 of a degree along a meridian, where a degree is 68.9 miles.
+    legs = [f"LINESTRING (-97 {31 + n / 35}, -97 {31 + (n + 1) / 35})" for n in range(5)]
+    write_table(pd.DataFrame({"line_id": "L1", "geometry": legs}), tmp_path / "layer.gpkg")
     page.visit("data")
-    drop(page, repository / "configs/layers/centreline.geojson")
+    drop(page, tmp_path / "layer.gpkg")
     expect(page.locator("#columns")).to_contain_text("The shapes of the pipe")
     page.get_by_label("Carries").select_option("natural_gas")
     submit(page, "Check every row")
-    expect(page.locator("#found")).to_contain_text("measured along the shapes")
+    expect(page.locator("#found")).to_contain_text("5 segments can be read, with 9.8 miles")
 
 
 def test_every_field_of_every_page_has_a_label_and_fits_a_phone(page):

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipeline_ml import InputError, add_to_record, read_record, withdraw_entry
+from pipeline_ml import InputError, add_to_record, assess, read_record, withdraw_entry
 from pipeline_ml.tables.writing import write_table
 
 
@@ -51,6 +51,34 @@ def test_an_old_table_does_not_bring_back_a_withdrawn_repair(unrun, sleeve):
     with pytest.raises(InputError, match="is no dig or assessment in force"):
         withdraw_entry(unrun, entry)
     assert counts(add_to_record(unrun, sleeve, again=True)) == (1, 0, 0)
+
+
+def test_a_copied_row_of_an_export_replaces_nothing(unrun, sleeve):
+    add_to_record(unrun, sleeve)
+    exported = read_record(unrun)
+    with pytest.raises(InputError, match="rows 1 and 2, column 'entry'"):
+        add_to_record(unrun, pd.concat([exported, exported.assign(from_ft=5, to_ft=9)]))
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        ({"action": "cut_out", "to_ft": 10030}, "a cut-out over 500 ft long"),
+        ({"date": "2020-06-01"}, "a sleeve or wrap from before the run"),
+    ],
+)
+def test_a_likely_slip_is_asked_about_or_noted(unrun, sleeve, slip, words):
+    with pytest.raises(InputError, match=f"{words}.*confirm it"):
+        add_to_record(unrun, sleeve.assign(**slip), ask=True)
+    assert f"CHECK: 1 row(s) give {words}" in add_to_record(unrun, sleeve.assign(**slip)).notes[0]
+    found = assess(unrun / "runs.yaml", unrun / "pipes.csv", digs=sleeve.assign(**slip))
+    assert any(words in note for note in found.notes)
+
+
+def test_an_assessment_of_no_known_line_is_noted(project):
+    done = pd.DataFrame({"line_id": ["L1", "L9"], "date": "2024-01-02", "method": "ILI"})
+    (note,) = add_to_record(project, done).notes
+    assert "1 row(s) give an id that the inventory does not have" in note and "row 2" in note
 
 
 def test_an_export_of_another_project_corrects_nothing(unrun, write_line, sleeve, tmp_path):

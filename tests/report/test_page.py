@@ -38,7 +38,7 @@ def boxes(svg):
 def test_it_leads_with_actions_and_has_every_part(report, read_page):
     page = read_page(report.html)
     assert page.sections[1:] == [
-        *("actions", "stakes", "causes", "concentration", "alarp", "matrix", "map"),
+        *("actions", "stakes", "lines", "causes", "concentration", "alarp", "matrix", "map"),
         *("segments", "calendar", "totals", "data", "model"),
     ]
     assert "This inventory is generated" in page["top"]

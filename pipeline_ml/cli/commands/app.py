@@ -1,6 +1,7 @@
 """`pipeline-ml app`."""
 
 import sys
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
@@ -16,11 +17,13 @@ def app(
 ) -> None:
     """Serve a project to a browser on this machine, and print its address."""
     from pipeline_ml.app.serving import serve_project
-    from pipeline_ml.cli.terminal import note, say
+    from pipeline_ml.cli.terminal import note, say, solver_silenced
 
     def announce(address: str) -> None:
         say(f"Open {address}")
         sys.stdout.flush()
         note("It serves this machine alone, to whoever has that address. Ctrl+C stops it.")
+        silenced.enter_context(solver_silenced())
 
-    serve_project(folder, port=port, ready=announce)
+    with ExitStack() as silenced:
+        serve_project(folder, port=port, ready=announce)

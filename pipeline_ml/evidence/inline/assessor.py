@@ -180,6 +180,7 @@ class Assessor:
             "welds": len(tally.welds_ft),
             "kinds": tally.counts,
             "columns": tally.columns,
+            "unknown_labels": tally.unknown_labels,
             "finds": [name for name in FINDS if name in tally.finds],
             **(measured_sizing(checks, run.run.tool) if len(checks) else {}),
         }

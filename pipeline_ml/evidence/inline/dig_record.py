@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,23 @@ from pipeline_ml.tables.opening import open_table
 
 _FIELDS = {field.name: field for field in DIGS.fields}
 _LONGEST_FT = {"wrap": 200, "sleeve": 200}
+_LONGEST_USUAL_FT = 500
+
+
+class Doubt(NamedTuple):
+    """Some rows, the stem of the column to check in them, and what they say as they stand."""
+
+    stem: str
+    rows: pd.Series
+    words: str
+
+    @property
+    def notes(self) -> list[str]:
+        """One, or none if it has no rows."""
+        if not self.rows.any():
+            return []
+        count, first = self.rows.sum(), self.rows.idxmax()
+        return [f"CHECK: {count:,} row(s) give {self.words} (first: row {first})."]
 
 
 def open_work(given: TableLike, kind: Kind, noun: str) -> Cells:
@@ -88,11 +106,25 @@ def digs_in(cells: Cells) -> pd.DataFrame:
     return found
 
 
+def doubts_of(digs: pd.DataFrame) -> list[Doubt]:
+    """What may be true, but would clear repairs that are due if it is a slip."""
+    long = digs["to_ft"] - digs["from_ft"] > _LONGEST_USUAL_FT
+    earlier = digs["action"].isin(list(_LONGEST_FT)) & (digs["date"] < digs["run_date"])
+    return [
+        Doubt(
+            "to",
+            long & (digs["action"] == "cut_out"),
+            f"a cut-out over {_LONGEST_USUAL_FT} ft long, which clears every anomaly in it",
+        ),
+        Doubt("date", earlier, "a sleeve or wrap from before the run, which clears what it found"),
+    ]
+
+
 def read_digs(digs: TableLike, as_of: pd.Timestamp) -> tuple[pd.DataFrame, str, list[str]]:
     """The digs that were done by `as_of`, indexed by row number; their source; and notes."""
     cells = open_work(digs, DIGS, "dig")
     found = digs_in(cells)
-    notes = cells.all_notes
+    notes = cells.all_notes + [note for doubt in doubts_of(found) for note in doubt.notes]
     if unused := unused_columns(cells):
         notes.append(f"did not use the column(s) {listed(unused, len(unused))}.")
     if (planned := found["date"] > as_of).any():

@@ -12,7 +12,7 @@ from pipeline_ml.columns.tallies import PIPE_FIELDS
 from pipeline_ml.columns.units import DEGREES, read_degrees
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.inline.cells import Cells
-from pipeline_ml.evidence.inline.events import Events
+from pipeline_ml.evidence.inline.events import UNKNOWN, Events
 from pipeline_ml.evidence.inline.labels import unused_columns
 from pipeline_ml.evidence.inline.reported_repairs import apply_features, repair_words
 from pipeline_ml.evidence.inline.runs import Run
@@ -26,6 +26,7 @@ LONGEST_JOINT_FT = 130
 _SAME_WELD_FT = 0.7
 _LONGEST_RUN_FT = 3000 * 5280
 _DEPTHS = ["depth_pct", "depth_in", "remaining_wall_pct", "remaining_wall_in"]
+_MOST_LABELS = 40
 _MOST_TEXTS = 200  # Of an unused column, searched for the names of defects.
 
 
@@ -44,6 +45,8 @@ class Tally:
     """The heading that was taken for each column of ours, whose name ends in its unit."""
     counts: dict[str, int]
     notes: list[str]
+    unknown_labels: list[str]
+    """Those that `events` could name, the commonest first."""
 
     @property
     def sizes_metal_loss(self) -> bool:
@@ -255,6 +258,8 @@ def read_tally(sheets: list[Cells], run: Run) -> Tally:
             "file, as in `columns: {depth_pct: HEADING}`."
         )
     notes += wording_notes(rows)
+    labels = rows.loc[rows["unknown"] | (rows["kind"] == UNKNOWN), "label"]
+    unknown_labels = [label for label in labels.value_counts().index[:_MOST_LABELS] if label]
     keys = set(rows["event_key"])
     if unused := [name for name in run.events if plain_words(name) not in keys]:
         notes.append(f"no row has the label(s) {listed(unused)}, which `events` names.")
@@ -281,4 +286,5 @@ def read_tally(sheets: list[Cells], run: Run) -> Tally:
         columns=_columns(sheets),
         counts=counts,
         notes=notes + repair_notes,
+        unknown_labels=unknown_labels,
     )
