@@ -151,8 +151,8 @@ def plan(visit: Visit) -> Response:
         if not (errors := _change_plan(visit, typed)):
             return visit.done("plan", "The budgets are saved.")
     work = results.plan.work
-    if year := visit.query.get("year"):
-        work = work[work["year"] == int(year)] if year.isdecimal() else work[work["year"].isna()]
+    if visit.query.get("year"):
+        work = work[work["year"].fillna(0) == visit.number("year", 0)]
     return visit.show(
         "plan_page.html",
         budgets=[*typed, "", ""][: min(max(len(typed) + 1, 3), MOST_YEARS)],

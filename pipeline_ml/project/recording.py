@@ -80,8 +80,8 @@ def _kind_of(table: TableLike) -> str:
     else:
         headings = getattr(table, "columns", [])
     named = {kind: set().union(*(meanings(x, kind) for x in headings)) for kind in KINDS}
-    is_assessment = "method" in named["assessment"] and "action" not in named["dig"]
-    return "assessment" if is_assessment else "dig"
+    on_odometer = "run_date" in named["dig"] and "method" not in named["assessment"]
+    return "dig" if on_odometer or "action" in named["dig"] else "assessment"
 
 
 def _run_dates(folder: Path) -> dict[str, set[str]]:
