@@ -72,9 +72,8 @@ def _time_pages(page: Page, address: str, clock: _Clock, anomalies: pd.DataFrame
     cracked = anomalies.query("kind == 'crack'")["segment_id"].iloc[-1]
     for name, segment_id in (("A segment", "GEN-0000005"), ("A cracked segment", cracked)):
         visit = partial(page.goto, f"{address}/segment?id={segment_id}")
-        clock(f"{name}, to its reasons", visit, "#answer")
         clock(name, visit)
-        page.wait_for_selector("#answer")
+        clock(f"{name}, and then its reasons", lambda: None, "#answer")
         for field, text in (("wall_thickness_in", "0.6"), ("maop_psig", "450")):
             page.fill(f"#{field}", text)
         clock(f"{name}, changed", partial(page.keyboard.press, "Enter"), "#tried")

@@ -176,6 +176,8 @@ def possible_readings(heading: str, kind: Kind) -> tuple[HeadingMeaning, ...]:
 @lru_cache(4096, typed=True)
 def recognise(heading: Hashable, kind: Kind) -> HeadingMeaning | None:
     """The column of ours that a heading names, if any."""
+    if re.fullmatch(r"[-+\d.,]+", str(heading)):  # The search for the header tries every cell.
+        return None
     declared = _by_name(heading, kind)
     if declared and declared.unit:
         return declared
