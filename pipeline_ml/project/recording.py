@@ -145,6 +145,7 @@ def _contents(found: pd.DataFrame, cells: Cells) -> Iterator[tuple[int, str, dic
     days = {x: found[x].dt.strftime("%Y-%m-%d") for x in found.select_dtypes("datetime")}
     rows = to_plain(found.assign(**days).round(_DECIMALS))
     others = cells.cells[unused_columns(cells)].apply(as_text)
+    is_export = {"entry", "recorded_at"} <= set(map(name_key, cells.cells))
     first_rows: dict[str, int] = {}
     for number, content, other in zip(
         found.index, rows, others.to_dict("index").values(), strict=True
@@ -157,12 +158,29 @@ def _contents(found: pd.DataFrame, cells: Cells) -> Iterator[tuple[int, str, dic
                     f"{cells.source}, rows {first} and {number}, column 'entry': both are {entry}. "
                     "Empty that cell in the row that is new."
                 )
+        if is_export:
             other = {x: text for x, text in other.items() if name_key(x) not in _OF_ENTRY}
         yield number, entry, content | {_OTHER: other}
 
 
 def _identity(content: dict[str, Any]) -> str:
     return json.dumps({name: x for name, x in content.items() if name != _OTHER}, sort_keys=True)
+
+
+def _second_accounts(entries: list[Entry], added: set[str]) -> list[str]:
+    """A note on new digs that may be meant to correct old ones, which would still count."""
+    places: dict[tuple[Any, ...], str] = {}
+    notes = []
+    for entry in in_force(entries, "dig"):
+        place = tuple(entry.content[name] for name in DIGS.required if name != "action")
+        if entry.id not in added:
+            places[place] = entry.id
+        elif place in places:
+            notes.append(
+                f"CHECK: {entry.id} has the place and day of {places[place]}, and both count. If "
+                "it was meant as a correction, withdraw the earlier."
+            )
+    return notes
 
 
 def add_to_record(
@@ -224,6 +242,7 @@ def add_to_record(
                 entries.append(Entry.new(kind, content, by))
                 result.added.append(entries[-1].id)
             standing.add(identity)
+    cells.notes += _second_accounts(entries, set(result.added))
     if left_undone:
         cells.notes.append(
             f"{counted(len(left_undone), 'row')} had been withdrawn or corrected, and stayed so "

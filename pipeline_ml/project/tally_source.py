@@ -15,10 +15,7 @@ from pipeline_ml.evidence.inline.runs import Run, read_day, read_runs
 from pipeline_ml.inventory.reading import read_inventory
 from pipeline_ml.project.finding import YAML_SUFFIXES
 from pipeline_ml.project.history import key_of
-from pipeline_ml.project.readings import (
-    Reading,
-    read_tally_columns,
-)
+from pipeline_ml.project.readings import Reading, read_tally_columns
 from pipeline_ml.project.recording import read_record
 from pipeline_ml.project.settings import PROJECT_FILE, RESULTS
 from pipeline_ml.project.sources import Source, is_within, relative_name, unused_yaml

@@ -58,6 +58,14 @@ def test_a_copied_row_of_an_export_replaces_nothing(unrun, sleeve):
     exported = read_record(unrun)
     with pytest.raises(InputError, match="rows 1 and 2, column 'entry'"):
         add_to_record(unrun, pd.concat([exported, exported.assign(from_ft=5, to_ft=9)]))
+    add_to_record(unrun, pd.concat([exported, exported.assign(from_ft=5, to_ft=9, entry=None)]))
+    assert read_record(unrun).shape == (2, exported.shape[1])
+
+
+def test_a_row_edited_in_the_users_own_table_is_pointed_out(unrun, sleeve):
+    (first,) = add_to_record(unrun, sleeve).added
+    (note,) = add_to_record(unrun, sleeve.assign(action="recoat")).notes
+    assert f"has the place and day of {first}, and both count" in note
 
 
 @pytest.mark.parametrize(
