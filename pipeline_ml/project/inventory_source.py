@@ -9,10 +9,7 @@ from pipeline_ml.columns.inventory import INVENTORY
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.inline.runs import read_runs
 from pipeline_ml.inventory.reading import iter_inventory
-from pipeline_ml.project.readings import (
-    Reading,
-    read_inventory_columns,
-)
+from pipeline_ml.project.readings import Reading, read_inventory_columns
 from pipeline_ml.project.settings import PROJECT_FILE
 from pipeline_ml.project.sources import Source, is_within, relative_name, unused_yaml
 from pipeline_ml.tables.cells import counted, shown

@@ -152,12 +152,12 @@ def _contents(found: pd.DataFrame, cells: Cells) -> Iterator[tuple[int, str, dic
     ):
         other = {name: text for name, text in other.items() if isinstance(text, str)}
         entry = next((text.lower() for x, text in other.items() if name_key(x) == "entry"), "")
-        if re.fullmatch(ENTRY_ID, entry):
-            if (first := first_rows.setdefault(entry, number)) != number:
-                raise InputError(
-                    f"{cells.source}, rows {first} and {number}, column 'entry': both are {entry}. "
-                    "Empty that cell in the row that is new."
-                )
+        first = first_rows.setdefault(entry, number)
+        if first != number and re.fullmatch(ENTRY_ID, entry):
+            raise InputError(
+                f"{cells.source}, rows {first} and {number}, column 'entry': both are {entry}. "
+                "Empty that cell in the row that is new."
+            )
         if is_export:
             other = {x: text for x, text in other.items() if name_key(x) not in _OF_ENTRY}
         yield number, entry, content | {_OTHER: other}

@@ -8,11 +8,7 @@ from typing import Any, ClassVar
 
 from pipeline_ml.columns.field import Kind
 from pipeline_ml.errors import InputError
-from pipeline_ml.project.readings import (
-    Reading,
-    corrected,
-    options,
-)
+from pipeline_ml.project.readings import Reading, corrected, options
 from pipeline_ml.project.settings import read_project
 from pipeline_ml.tables.cells import cell_text
 
