@@ -33,7 +33,11 @@ def serve_project(
         ready: Called with the address, once it can be opened.
 
     Example:
-        >>> serve_project("my-project", port=8000)  # doctest: +SKIP
+        >>> def stop_at_once(address):
+        ...     print(address.rpartition(":")[0])
+        ...     raise KeyboardInterrupt
+        >>> serve_project(".", ready=stop_at_once)
+        http://127.0.0.1
     """
     require_extra("app", "The app")
     import uvicorn
@@ -65,9 +69,10 @@ def serve_project(
             proxy_headers=False,
             server_header=False,
             access_log=False,  # It would hold the token.
+            log_config=None,
             log_level="warning",
             timeout_graceful_shutdown=2,
         )
-        ready(f"http://{_HOST}:{port}/?token={token}")
         with suppress(KeyboardInterrupt):
+            ready(f"http://{_HOST}:{port}/?token={token}")
             uvicorn.Server(config).run([listener])
