@@ -58,7 +58,8 @@ class OneSegment:
     @cached_property
     def explanation(self) -> Explanation:
         """As `explain` gives it."""
-        return explain_segment([self._rows], self._stored["segment_id"], self._scorer, "inventory")
+        segment_id = self._stored["segment_id"]
+        return explain_segment([self._rows], segment_id, self._scorer, "inventory", stacked=True)
 
     @property
     def sentences(self) -> list[str]:

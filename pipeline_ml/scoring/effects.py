@@ -22,8 +22,6 @@ from pipeline_ml.core.predictors import ConsequencePredictor, checked_rates
 from pipeline_ml.tables.cells import blanked
 from pipeline_ml.tables.headers import name_key
 
-_MOST_STACKED = 200
-
 
 @dataclass(frozen=True)
 class Effect:
@@ -102,11 +100,15 @@ def attribute_effects(
     consequence: ConsequencePredictor,
     segments: pd.DataFrame,
     beyond_cost_usd: Callable[[pd.DataFrame, Scenarios, Any], Floats | float] = lambda *_: 0.0,
+    stacked: bool = False,
 ) -> list[Effect]:
     """The effect of each piece of evidence, then of each column. Corridors are left out.
 
     `beyond_cost_usd` gives the rest of the total loss per mile-year: people and small leaks. It is
     given the rows, their scenarios, and what gave their rates.
+
+    `stacked` tries all columns in one call, which is far faster for a few rows. It repeats their
+    ids, which a user's predictor may not expect.
     """
 
     def figures(source: ScenarioSource, rows: pd.DataFrame) -> tuple[Floats, ...]:
@@ -120,7 +122,7 @@ def attribute_effects(
     effects = []
 
     def add(source: Any, variants: dict[str, pd.DataFrame], of_columns: bool) -> bool:
-        """Stack the variants, since a call costs far more than a row. False if it fails."""
+        """Add the effects of some variants of the rows, in one call. False if that fails."""
         try:
             found = figures(source, pd.concat(variants.values(), ignore_index=True))
         except (ValueError, TypeError, LookupError):
@@ -135,7 +137,7 @@ def attribute_effects(
         add(other, {name: segments}, of_columns=False)
     names = _columns([*sides_of(bow_tie), consequence], segments)
     unknown = {name: blanked(segments, [name]) for name in names}
-    if len(names) * len(segments) > _MOST_STACKED or not add(bow_tie, unknown, of_columns=True):
+    if not (stacked and add(bow_tie, unknown, of_columns=True)):
         for name, rows in unknown.items():
             add(bow_tie, {name: rows}, of_columns=True)
     return effects

@@ -94,7 +94,9 @@ def neighbours_of(chunks: Iterable[Inventory], own: pd.DataFrame, scorer: Scorer
     return corridors.neighbour_effects(np.concatenate(terms), chance)[:1]
 
 
-def _effects(segment: pd.DataFrame, scorer: Scorer) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _effects(
+    segment: pd.DataFrame, scorer: Scorer, stacked: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """What moves the rates, and what moves the total loss."""
 
     def beyond_cost_usd(rows: pd.DataFrame, scenarios: Scenarios, failure: Any) -> Floats:
@@ -103,7 +105,9 @@ def _effects(segment: pd.DataFrame, scorer: Scorer) -> tuple[pd.DataFrame, pd.Da
         leaks_usd = small_leaks * scorer.policy.small_leak_usd
         return add_up(np.nan_to_num(people_usd) + np.nan_to_num(leaks_usd))
 
-    effects = attribute_effects(scorer.bow_tie, scorer.model.consequence, segment, beyond_cost_usd)
+    effects = attribute_effects(
+        scorer.bow_tie, scorer.model.consequence, segment, beyond_cost_usd, stacked
+    )
     on_rates, on_loss = [], []
     for each in effects:
         named = [each.attribute, None if each.values is None else each.values.iloc[0]]
@@ -132,9 +136,12 @@ def _leading_scenarios(segment: pd.DataFrame, scenarios: Scenarios, scorer: Scor
 
 
 def explain_segment(
-    chunks: Iterable[Inventory], segment_id: str, scorer: Scorer, source: str
+    chunks: Iterable[Inventory], segment_id: str, scorer: Scorer, source: str, stacked: bool = False
 ) -> Explanation:
-    """Explain one segment of an inventory. `chunks` may be read several times."""
+    """Explain one segment of an inventory. `chunks` may be read several times.
+
+    `stacked` is as for `attribute_effects`.
+    """
     one = _only_row(chunks, segment_id, source)
     segment, reasons = scorer.scorable(one)
     if segment.empty:
@@ -161,7 +168,7 @@ def explain_segment(
     order = np.lexsort((-risks.losses_usd_per_mi_yr[:, 0], -causes["risk_index"]))
     fired = risks.fired_rules()
     cost_rules = getattr(scorer.model.consequence, "fired_rules", None)
-    on_rates, on_loss = _effects(segment, scorer)
+    on_rates, on_loss = _effects(segment, scorer, stacked)
     details = [found for each in scorer.evidence if (found := each.segment_details(segment))]
     tables = {each.key: each.table for each in details}
     return Explanation(
