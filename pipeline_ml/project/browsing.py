@@ -23,7 +23,7 @@ from pipeline_ml.project.listing import LISTING, read_listing
 from pipeline_ml.project.settings import RESULTS
 from pipeline_ml.project.steps import State
 from pipeline_ml.project.stored import stored_changes, stored_plan
-from pipeline_ml.report.checking import FAILURES, LOSS, RATE, Chunk
+from pipeline_ml.report.checking import FAILURES, LABELS, LOSS, RATE, Chunk
 from pipeline_ml.report.inspections import periods_of
 from pipeline_ml.report.lines import line_sums, ranked_lines
 from pipeline_ml.report.map import Map
@@ -31,7 +31,6 @@ from pipeline_ml.report.plan import ShownPlan
 from pipeline_ml.scoring.opening import open_scorer
 from pipeline_ml.tables.cells import TEXT, numbers, shown
 from pipeline_ml.tables.shapes import shape_columns
-from pipeline_ml.vocabulary import ALARP_REGIONS, CAUSES, COMMODITIES, RISK_LEVELS
 
 MOST_DRAWN = 4000
 """Of a part of the network. The whole of it is drawn once, with close segments merged."""
@@ -41,12 +40,6 @@ SORTED_BY = (
     *("main_cause", "alarp_region", "inspection_due_year"),
 )
 NOT_SCORED = "not_scored"
-_LABELS = {
-    "commodity": COMMODITIES,
-    "main_cause": CAUSES,
-    "risk_level": RISK_LEVELS,
-    "alarp_region": ALARP_REGIONS,
-}
 _SEARCHED = ("segment_id", "line_id", "corridor_id", "state", "commodity", "main_cause")
 _NEIGHBOURS = 500
 _MAP_BYTES = 1_000_000
@@ -119,7 +112,7 @@ class Results:
 
     def _with_derived(self, listing: pd.DataFrame) -> pd.DataFrame:
         rows = listing.assign(
-            **{name: pd.Categorical(listing[name], words) for name, words in _LABELS.items()},
+            **{name: pd.Categorical(listing[name], words) for name, words in LABELS.items()},
             line_id=listing.reindex(columns=["line_id"])["line_id"].astype(TEXT),
             loss_usd_mi_yr=listing[LOSS] / listing["length_mi"],
             **{FAILURES: listing[RATE] * listing["length_mi"]},

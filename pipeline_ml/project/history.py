@@ -49,7 +49,8 @@ def digest(path: Path) -> str:
     try:
         found = []
         for part in parts_of(path):
-            if (status := part.stat()) and not part.is_file():
+            status = part.stat()
+            if not part.is_file():
                 raise InputError(f"{part}: is not a regular file. Check the path.")
             stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
             found.append(_sha256(part, stamp))

@@ -10,8 +10,8 @@ from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.inline.runs import read_runs
 from pipeline_ml.inventory.reading import iter_inventory
 from pipeline_ml.project.readings import Reading, read_inventory_columns
-from pipeline_ml.project.settings import PROJECT_FILE
-from pipeline_ml.project.sources import Source, is_within, relative_name, unused_yaml
+from pipeline_ml.project.settings import PROJECT_FILE, is_within, relative_name
+from pipeline_ml.project.sources import Source, unused_yaml
 from pipeline_ml.tables.cells import counted, shown
 from pipeline_ml.tables.yaml_editing import set_keys
 from pipeline_ml.tables.yaml_text import read_yaml
@@ -24,7 +24,7 @@ class InventorySource(Source):
     stated = ("sheet", "crs", "constants.commodity", "keep_going")
 
     def __init__(self, folder: Path, file: Path) -> None:
-        super().__init__(folder, file, {})
+        super().__init__(folder, file)
         project = self._project
         self._in_use = file == project.inventory
         self.settings = read_yaml(project.columns, as_text=True) if project.columns else {}

@@ -15,7 +15,7 @@ import pandas as pd
 from pipeline_ml.columns.field import Field, Kind
 from pipeline_ml.columns.inventory import INVENTORY
 from pipeline_ml.columns.tallies import TALLY
-from pipeline_ml.columns.units import AGE, Unit
+from pipeline_ml.columns.units import AGE, Unit, unit_name
 from pipeline_ml.errors import InputError
 from pipeline_ml.evidence.inline.runs import Run
 from pipeline_ml.evidence.inline.sheets import open_sheets
@@ -57,10 +57,8 @@ class Reading:
 
 def _unit_names(field: Field) -> dict[Unit, str]:
     """The first of each unit's spellings."""
-    names: dict[Unit, str] = {}
-    for symbol, unit in (field.units or {}).items():
-        names.setdefault(unit, symbol)
-    return names
+    units = field.units or {}
+    return {unit: unit_name(unit, units) for unit in units.values()}
 
 
 def _choice(field: Field, unit: Unit | None) -> str:

@@ -1,11 +1,10 @@
 """`run`: every step from a project's files to its report, each done only if its inputs changed."""
 
 import datetime
-import os
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,14 @@ from pipeline_ml.project.history import History, digest, key_of
 from pipeline_ml.project.listing import LISTING, inventory_in, read_listing, write_listing
 from pipeline_ml.project.record import RECORD_FILE, Entry, adding, in_force, read_entries
 from pipeline_ml.project.recording import KINDS, work_table
-from pipeline_ml.project.settings import PROJECT_FILE, RESULTS, project_folder, read_project
+from pipeline_ml.project.settings import (
+    PROJECT_FILE,
+    RESULTS,
+    is_within,
+    project_folder,
+    read_project,
+    relative_name,
+)
 from pipeline_ml.project.steps import State, Steps, new_results, only_run, read_state
 from pipeline_ml.project.stored import save_changes, save_plan, stored_changes, stored_plan
 from pipeline_ml.report.page import build_report
@@ -131,14 +137,15 @@ class _Run:
                 run_numbered(self._entries, settings.changes_since)
         self._model = load_model(settings.model_in(folder))
         self._model_name = self._history.model(self._model)
+        self._pipe = ""
 
     def _read(self, path: Path | None) -> str | None:
         """An input's hash, which the record will keep."""
         if path is None:
             return None
-        if path.resolve().is_relative_to((self._folder / RESULTS).resolve()):
+        if is_within(path, self._folder / RESULTS):
             raise InputError(f"{path}: `run` writes over {RESULTS}. Move this input out of it.")
-        found = self._inputs[Path(os.path.relpath(path, self._folder)).as_posix()] = digest(path)
+        found = self._inputs[relative_name(path, self._folder)] = digest(path)
         return found
 
     def _report_progress(self, step: str, done: int = 0, rows: int = 1) -> None:
@@ -161,9 +168,8 @@ class _Run:
         columns = [field.name for field in KINDS[kind].fields]
         return self._work[kind][columns] if kind in self._work else None
 
-    @cached_property
-    def _pipe(self) -> str:
-        """The key of the inventory, which is first cut from any layers."""
+    def _segment(self) -> str:
+        """Cut any layers into the inventory. Returns the key of the inventory."""
         settings = self._settings
         if layers := settings.layers:
             self._read(layers)
@@ -372,7 +378,7 @@ class _Run:
     def do_all(self, by: str | None) -> None:
         """Do the steps, and fill in the state."""
         state = self._steps.state
-        _ = self._pipe
+        self._pipe = self._segment()
         self._learn()
         runs = self._assess()
         scores_key = self._score()

@@ -1,6 +1,7 @@
 """`project.yaml`: which of a folder's files is what. docs/projects.md explains the keys."""
 
 import datetime
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -104,6 +105,16 @@ class ProjectFile(Config):
         if self.model is None or MODEL_URI.match(self.model):
             return self.model
         return folder / Path(self.model).expanduser()
+
+
+def relative_name(path: Path, folder: Path) -> str:
+    """A path as a file in `folder` names it."""
+    return Path(os.path.relpath(path, folder)).as_posix()
+
+
+def is_within(path: Path, folder: Path) -> bool:
+    """Whether a path lies in a folder, once links are followed."""
+    return path.resolve().is_relative_to(folder.resolve())
 
 
 def project_folder(project: str | Path) -> Path:

@@ -1,6 +1,5 @@
 """A file under review in the app: its settings, their check, and putting it to use."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,32 +12,26 @@ from pipeline_ml.project.settings import read_project
 from pipeline_ml.tables.cells import cell_text
 
 
-def relative_name(path: Path, folder: Path) -> str:
-    """A path as a file in `folder` names it."""
-    return Path(os.path.relpath(path, folder)).as_posix()
-
-
 def unused_yaml(folder: Path, stem: str) -> Path:
     """A name that no file has yet."""
     names = (f"{stem}{f'-{number}' if number > 1 else ''}.yaml" for number in range(1, 10**6))
     return next(folder / name for name in names if not (folder / name).exists())
 
 
-def is_within(path: Path, folder: Path) -> bool:
-    """Files outside the project may be shared with others, and are never changed."""
-    return path.resolve().is_relative_to(folder.resolve())
-
-
 class Source(ABC):
-    """`settings` start as the project has them, and follow `correct`. Only `use` writes."""
+    """`settings` start as the project has them, and follow `correct`. Only `use` writes.
+
+    It changes no file outside the project, since others may share that.
+    """
 
     role: ClassVar[str]
     kind: ClassVar[Kind]
     stated: ClassVar[tuple[str, ...]]
     """The settings that a user may give beside the columns. A dot leads into a section."""
 
-    def __init__(self, folder: Path, file: Path, settings: dict[str, Any]) -> None:
-        self.file, self.settings = file, settings
+    def __init__(self, folder: Path, file: Path) -> None:
+        self.file = file
+        self.settings: dict[str, Any] = {}
         self._folder, self._project = folder, read_project(folder)
 
     @abstractmethod
@@ -77,9 +70,10 @@ class Source(ABC):
         for key in self.stated:
             if (text := values.get(key, self.value(key)).strip()) != self.value(key):
                 self._state(key, text)
-        before = self.reading().choices
-        self.settings = corrected(self.settings, self.kind, before, choices)
-        after = self.reading()
+        settings, reading = self.settings, self.reading()
+        before = reading.choices
+        self.settings = corrected(settings, self.kind, before, choices)
+        after = reading if self.settings == settings else self.reading()
         for heading, read in after.choices.items():
             asked = choices.get(heading, before.get(heading))
             if asked not in (before.get(heading), read) and asked and not asked.endswith(":"):

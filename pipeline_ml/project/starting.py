@@ -1,9 +1,9 @@
 """`init`: a commented project file, from what a folder holds."""
 
-import os
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from pipeline_ml.inventory.reading import iter_inventory, read_inventory
 from pipeline_ml.project.finding import ROLES, Found, identify
 from pipeline_ml.project.history import parts_of
 from pipeline_ml.project.record import RECORD_FILE
-from pipeline_ml.project.settings import PROJECT_FILE, RESULTS
+from pipeline_ml.project.settings import PROJECT_FILE, RESULTS, relative_name
 from pipeline_ml.store.folder import MANIFEST
 from pipeline_ml.tables.atomic import write_text
 from pipeline_ml.tables.yaml_editing import inline
@@ -81,7 +81,7 @@ class _Draft:
         self._left = found
 
     def name(self, path: Path) -> str:
-        return Path(os.path.relpath(path, self._folder)).as_posix()
+        return relative_name(path, self._folder)
 
     def take(self, role: str, usable: bool = True) -> Found | None:
         """Use the best file of one role, and the files that it lists."""
@@ -185,7 +185,7 @@ def init_project(folder: str | Path) -> NewProject:
         raise InputError(f"{path} exists. Edit it, or delete it to start again.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        paths = [each for each, _ in zip(_candidates(folder), range(MOST_FILES + 1), strict=False)]
+        paths = list(islice(_candidates(folder), MOST_FILES + 1))
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. Give a folder.") from None
     if len(paths) > MOST_FILES:

@@ -17,8 +17,8 @@ from pipeline_ml.project.finding import YAML_SUFFIXES
 from pipeline_ml.project.history import key_of
 from pipeline_ml.project.readings import Reading, read_tally_columns
 from pipeline_ml.project.recording import read_record
-from pipeline_ml.project.settings import PROJECT_FILE, RESULTS
-from pipeline_ml.project.sources import Source, is_within, relative_name, unused_yaml
+from pipeline_ml.project.settings import PROJECT_FILE, RESULTS, is_within, relative_name
+from pipeline_ml.project.sources import Source, unused_yaml
 from pipeline_ml.tables.cells import counted, shown
 from pipeline_ml.tables.yaml_editing import set_item, set_keys
 from pipeline_ml.tables.yaml_text import read_yaml
@@ -40,7 +40,7 @@ class TallySource(Source):
     )
 
     def __init__(self, folder: Path, file: Path, position: int | None = None) -> None:
-        super().__init__(folder, file, {})
+        super().__init__(folder, file)
         path = self._project.runs
         self._runs_file = path if path and path.suffix.lower() in YAML_SUFFIXES else None
         self._shared = read_yaml(self._runs_file, as_text=True) if self._runs_file else {}
@@ -130,7 +130,8 @@ class TallySource(Source):
             raise InputError(
                 "line_id: the run lies on no segment. Give its line, and the mile where it starts."
             )
-        if day and (others := [x for at, x in self._others().items() if at != self._replaced()]):
+        replaced = self._replaced()
+        if day and (others := [run for at, run in self._others().items() if at != replaced]):
             self._check_beside(others, own | {"date": day}, segments)
         read = (f"{run['rows']:,} rows of line {run['line_id']}" for run in found.runs)
         digs = counts_in_words(dig_counts(found.digs))
@@ -177,12 +178,12 @@ class TallySource(Source):
         old, path = self._replaced(), self._own_runs_file()
         entry = {"file": relative_name(self.file, path.parent)} | self._entry
         at = self._place(path)
-        if old is not None and not self.value("date"):
-            at = old
-        stays = old is not None and at in (old, old + 1)
-        set_item(path, "runs", old if old is not None and stays else at, entry, replacing=stays)
-        if old is not None and not stays:
-            set_item(path, "runs", old + (at < old), None, replacing=True)
+        if old is not None and (not self.value("date") or at in (old, old + 1)):
+            set_item(path, "runs", old, entry, replacing=True)
+        else:
+            set_item(path, "runs", at, entry, replacing=False)
+            if old is not None:
+                set_item(path, "runs", old + (at < old), None, replacing=True)
         set_keys(self._folder / PROJECT_FILE, {"runs": relative_name(path, self._folder)})
 
     def remove(self) -> None:

@@ -39,14 +39,14 @@ _AMOUNTS = (
     *("p_ignition", "inspection_interval_yr", "inspection_due_year", *CAUSE_RATES, *CAUSE_LOSSES),
 )
 _OF_PEOPLE = (*PEOPLE_TOTALS, *CAUSE_SAFETY_LOSSES)
-_WORDS = {
+LABELS = {
     "commodity": COMMODITIES,
     "main_cause": CAUSES,
     "risk_level": RISK_LEVELS,
     "alarp_region": ALARP_REGIONS,
 }
 _NEEDED = (
-    *("segment_id", *_AMOUNTS, *_WORDS, "warnings", "model_version"),
+    *("segment_id", *_AMOUNTS, *LABELS, "warnings", "model_version"),
     *("inspection_tool", "inspection_reason", "inspection_cap", "inspection_overdue"),
 )
 _OURS = {field.name for field in (*FIELDS, *SCORE_FIELDS)} | {"data_source"}
@@ -113,11 +113,11 @@ def checked(rows: pd.DataFrame) -> pd.DataFrame:
     for column in (*RATE_BOUNDS, SHARED, "risk_percentile", SMALL_LEAK_RATE, SMALL_LEAK_LOSS):
         if column in rows:
             _amounts(rows, column, rows[column].notna().to_numpy())
-    for column, words in _WORDS.items():
+    for column, words in LABELS.items():
         need_words(rows, column, words, every)
     no_tool = rows["inspection_tool"].isna().to_numpy()
     refuse_where(rows, no_tool, "inspection_tool", "Score the inventory again.")
-    labels = {name: pd.Categorical(rows[name], words) for name, words in _WORDS.items()}
+    labels = {name: pd.Categorical(rows[name], words) for name, words in LABELS.items()}
     return _with_totals(rows.assign(**labels))
 
 

@@ -46,7 +46,7 @@ def score_sentences(scores: dict[str, Any]) -> Iterator[str]:
     )
     total = f"Total loss: {_dollars(scores['total_loss_usd_yr'])} a year"
     if pd.isna(scores["safety_loss_usd_yr"]):
-        yield (f"{total}, in reported cost alone. This model does not count harm to people.")
+        yield f"{total}, in reported cost alone. This model does not count harm to people."
     else:
         leaks_usd = scores["small_leak_loss_usd_yr"]
         leaks = "" if pd.isna(leaks_usd) else f", {_dollars(leaks_usd)} for small leaks"
@@ -60,9 +60,9 @@ def score_sentences(scores: dict[str, Any]) -> Iterator[str]:
         )
     low, high = (scores[f"failure_rate_{end}_per_mi_yr"] for end in ("low", "high"))
     interval = "no interval is known" if pd.isna(low) else f"90%: {low:.1e} to {high:.1e}"
-    yield (f"Fails: {_how_often(rate * miles)}, or {rate:.1e} per mile-year ({interval}).")
+    yield f"Fails: {_how_often(rate * miles)}, or {rate:.1e} per mile-year ({interval})."
     if pd.notna(small_leaks := scores["small_leak_rate_per_mi_yr"]):
-        yield (f"Small leaks, which need not be reported: {_how_often(small_leaks * miles)}.")
+        yield f"Small leaks, which need not be reported: {_how_often(small_leaks * miles)}."
     yield (
         f"One failure: {_dollars(scores['expected_cost_usd'])} of reported cost on average. "
         f"Of its failures, {_share(scores['p_rupture'])} are ruptures and "
@@ -71,7 +71,7 @@ def score_sentences(scores: dict[str, Any]) -> Iterator[str]:
     region = scores["alarp_region"].replace(
         "alarp", "tolerable if as low as reasonably practicable"
     )
-    yield (f"Main cause: {spaced(scores['main_cause'])}. Under the policy, the risk is {region}.")
+    yield f"Main cause: {spaced(scores['main_cause'])}. Under the policy, the risk is {region}."
     tools = scores.get("inspection_tools")
     tools = spaced(scores["inspection_tool"] if pd.isna(tools) else tools).replace("+", " + ")
     years, due = scores["inspection_interval_yr"], scores["inspection_due_year"]
@@ -79,9 +79,9 @@ def score_sentences(scores: dict[str, Any]) -> Iterator[str]:
     when += "" if pd.isna(due) else f", next due in {due:.0f}"
     overdue = scores["inspection_overdue"]
     when += ", so overdue" if not pd.isna(overdue) and overdue else ""
-    yield (f"Inspection: {tools}{when} ({scores['inspection_reason']}).")
+    yield f"Inspection: {tools}{when} ({scores['inspection_reason']})."
     if isinstance(rule := scores.get("inspection_rule"), str) and rule:
-        yield (f"Rule: {rule}.")
-    yield (f"Rates are from {scores['rates_from']}. Money is in 2023 dollars.")
+        yield f"Rule: {rule}."
+    yield f"Rates are from {scores['rates_from']}. Money is in 2023 dollars."
     for warning in Warnings.of(pd.DataFrame([scores])).totals():
-        yield (f"Caution: {warning}.")
+        yield f"Caution: {warning}."
